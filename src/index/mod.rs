@@ -1,0 +1,1 @@
+//! Tokenizers, and the exact test behind each.
