@@ -1,23 +1,40 @@
 //! Scalar types: parsing, conversion, order, arithmetic, printing and the stored form.
 
+mod aggregate;
+mod bigfloat;
+mod bytes;
+mod collation;
+mod convert;
+mod datetime;
+mod facets;
+mod geometry;
+mod math;
+mod number;
+mod order;
+mod parse;
+mod password;
+mod print;
+mod scalar_type;
+mod stored;
+mod vector;
+
 use std::sync::Arc;
 
 use compact_str::CompactString;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum ScalarType {
-    Default,
-    Int,
-    Float,
-    BigFloat,
-    String,
-    Bool,
-    DateTime,
-    Geo,
-    Password,
-    Vector,
-}
+pub use aggregate::{Accumulator, Aggregation};
+pub use bigfloat::BigFloat;
+pub use collation::Collation;
+pub use datetime::DateTime;
+pub use facets::Facets;
+pub use geometry::{Geometry, Position};
+pub use math::{BinaryOp, UnaryOp};
+pub use password::verify_password;
+pub use scalar_type::ScalarType;
 
+/// A scalar. Its floats, also those in vectors and geometries, are finite.
+///
+/// `==` asks for the same type and zone offset; the language's equality is [`Value::equals`].
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
     Default(CompactString),
@@ -33,61 +50,59 @@ pub enum Value {
     Password(CompactString),
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct BigFloat;
+// A variable holds one of these for each node.
+const _: () = assert!(size_of::<Value>() <= 32);
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct DateTime {
-    pub seconds: i64,
-    pub nanos: u32,
-    pub offset_minutes: i16,
+impl Value {
+    #[inline]
+    pub fn scalar_type(&self) -> ScalarType {
+        match self {
+            Value::Default(_) => ScalarType::Default,
+            Value::String(_) => ScalarType::String,
+            Value::Int(_) => ScalarType::Int,
+            Value::Float(_) => ScalarType::Float,
+            Value::BigFloat(_) => ScalarType::BigFloat,
+            Value::Bool(_) => ScalarType::Bool,
+            Value::DateTime(_) => ScalarType::DateTime,
+            Value::Geo(_) => ScalarType::Geo,
+            Value::Vector(_) => ScalarType::Vector,
+            Value::Password(_) => ScalarType::Password,
+        }
+    }
+
+    #[inline]
+    pub fn as_text(&self) -> Option<&str> {
+        match self {
+            Value::Default(text) | Value::String(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    /// The float that is nearest to a number.
+    #[inline]
+    pub fn as_f64(&self) -> Option<f64> {
+        match self {
+            Value::Int(int) => Some(*int as f64),
+            Value::Float(float) => Some(*float),
+            Value::BigFloat(big) => Some(number::clamp(big.to_f64())),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn is_number(&self) -> bool {
+        matches!(self, Value::Int(_) | Value::Float(_) | Value::BigFloat(_))
+    }
 }
 
-/// Longitude and latitude, in degrees.
-pub type Position = [f64; 2];
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Geometry {
-    Point(Position),
-    Polygon(Vec<Vec<Position>>),
-    MultiPolygon(Vec<Vec<Vec<Position>>>),
+impl From<BigFloat> for Value {
+    fn from(big: BigFloat) -> Value {
+        Value::BigFloat(Arc::new(big))
+    }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Aggregation {
-    Min,
-    Max,
-    Sum,
-    Avg,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum UnaryOp {
-    Negate,
-    Floor,
-    Ceil,
-    Ln,
-    Exp,
-    Sqrt,
-    Since,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum BinaryOp {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-    Min,
-    Max,
-    Pow,
-    LogBase,
-    Dot,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
-    Equal,
-    NotEqual,
+impl From<Geometry> for Value {
+    fn from(geometry: Geometry) -> Value {
+        Value::Geo(Arc::new(geometry))
+    }
 }

@@ -1,0 +1,26 @@
+//! The order of text in a language.
+
+use std::cmp::Ordering;
+
+use icu_collator::CollatorBorrowed;
+use icu_collator::options::CollatorOptions;
+use icu_locale_core::Locale;
+
+#[derive(Debug)]
+pub struct Collation(Option<CollatorBorrowed<'static>>);
+
+impl Collation {
+    /// A language with no rules of its own gets Unicode's default order. What is no language tag, such as `.`, gets
+    /// the order of bytes.
+    pub fn for_language(tag: &str) -> Collation {
+        let locale = Locale::try_from_str(tag).ok();
+        Collation(locale.and_then(|locale| CollatorBorrowed::try_new(locale.into(), CollatorOptions::default()).ok()))
+    }
+
+    pub fn compare(&self, left: &str, right: &str) -> Ordering {
+        match &self.0 {
+            Some(collator) => collator.compare(left, right),
+            None => left.cmp(right),
+        }
+    }
+}
