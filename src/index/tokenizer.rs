@@ -1,0 +1,192 @@
+//! The kinds of index, and the tokens that each stores for a value.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use compact_str::CompactString;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
+
+use super::text::{self, Analyzer};
+use super::{Metric, geo, trigram};
+use crate::error::{Kind, Result};
+use crate::value::{ScalarType, Value};
+
+/// The most bytes in a token. One of exactly this length may stand for several longer ones.
+pub const MAX_TOKEN: usize = 200;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Tokenizer {
+    Exact,
+    Hash,
+    /// The same as `Hash`: the values decide, so a stronger hash would buy nothing.
+    Sha256,
+    Term,
+    Fulltext,
+    Trigram,
+    Ngram,
+    Int,
+    Float,
+    BigFloat,
+    Bool,
+    // Every grain stores the whole instant, so that a comparison needs no second look at the values.
+    Year,
+    Month,
+    Day,
+    Hour,
+    Geo,
+    Hnsw(Metric),
+    /// A SQL function, by the name that it was registered under.
+    Custom(CompactString),
+}
+
+impl Tokenizer {
+    pub const BUILT_IN: &[&str] = &[
+        "exact", "hash", "sha256", "term", "fulltext", "trigram", "ngram", "int", "float", "bigfloat", "bool", "year",
+        "month", "day", "hour", "geo", "hnsw",
+    ];
+
+    fn built_in(name: &str) -> Option<Tokenizer> {
+        Some(match name {
+            "exact" => Tokenizer::Exact,
+            "hash" => Tokenizer::Hash,
+            "sha256" => Tokenizer::Sha256,
+            "term" => Tokenizer::Term,
+            "fulltext" => Tokenizer::Fulltext,
+            "trigram" => Tokenizer::Trigram,
+            "ngram" => Tokenizer::Ngram,
+            "int" => Tokenizer::Int,
+            "float" => Tokenizer::Float,
+            "bigfloat" => Tokenizer::BigFloat,
+            "bool" => Tokenizer::Bool,
+            "year" => Tokenizer::Year,
+            "month" => Tokenizer::Month,
+            "day" => Tokenizer::Day,
+            "hour" => Tokenizer::Hour,
+            "geo" => Tokenizer::Geo,
+            "hnsw" => Tokenizer::Hnsw(Metric::default()),
+            _ => return None,
+        })
+    }
+
+    /// Reads an entry of `@index(...)`. `None` means that no built-in tokenizer has this name.
+    pub fn from_declaration(name: &str, options: &[(CompactString, CompactString)]) -> Result<Option<Tokenizer>> {
+        match Tokenizer::built_in(&name.to_ascii_lowercase()) {
+            Some(Tokenizer::Hnsw(_)) => Ok(Some(Tokenizer::Hnsw(Metric::from_options(options)?))),
+            Some(other) if !options.is_empty() => Err(Kind::InvalidArgument
+                .error(format!("the tokenizer \"{other}\" takes no options"))
+                .hint("Only hnsw takes options.")),
+            other => Ok(other),
+        }
+    }
+
+    /// The inverse of `Display`.
+    pub fn from_stored(text: &str) -> Tokenizer {
+        let with_metric = || Metric::named(text.strip_prefix("hnsw(metric:\"")?.strip_suffix("\")")?);
+        Tokenizer::built_in(text)
+            .or_else(|| with_metric().map(Tokenizer::Hnsw))
+            .unwrap_or_else(|| Tokenizer::Custom(text.into()))
+    }
+
+    pub fn name(&self) -> &str {
+        match self {
+            Tokenizer::Exact => "exact",
+            Tokenizer::Hash => "hash",
+            Tokenizer::Sha256 => "sha256",
+            Tokenizer::Term => "term",
+            Tokenizer::Fulltext => "fulltext",
+            Tokenizer::Trigram => "trigram",
+            Tokenizer::Ngram => "ngram",
+            Tokenizer::Int => "int",
+            Tokenizer::Float => "float",
+            Tokenizer::BigFloat => "bigfloat",
+            Tokenizer::Bool => "bool",
+            Tokenizer::Year => "year",
+            Tokenizer::Month => "month",
+            Tokenizer::Day => "day",
+            Tokenizer::Hour => "hour",
+            Tokenizer::Geo => "geo",
+            Tokenizer::Hnsw(_) => "hnsw",
+            Tokenizer::Custom(name) => name,
+        }
+    }
+
+    /// The type that it indexes. A custom tokenizer's is that of its function's argument.
+    pub fn scalar_type(&self) -> Option<ScalarType> {
+        use Tokenizer::*;
+        Some(match self {
+            Exact | Hash | Sha256 | Term | Fulltext | Trigram | Ngram => ScalarType::String,
+            Int => ScalarType::Int,
+            Float => ScalarType::Float,
+            BigFloat => ScalarType::BigFloat,
+            Bool => ScalarType::Bool,
+            Year | Month | Day | Hour => ScalarType::DateTime,
+            Geo => ScalarType::Geo,
+            Hnsw(_) => ScalarType::Vector,
+            Custom(_) => return None,
+        })
+    }
+
+    /// Whether a value has one token, and tokens sort as their values do.
+    pub fn is_ordered(&self) -> bool {
+        use Tokenizer::*;
+        matches!(self, Exact | Int | Float | BigFloat | Bool | Year | Month | Day | Hour)
+    }
+
+    /// Stored with an index. It must rise whenever the tokens of some value change, also through a library.
+    pub fn version(&self) -> u16 {
+        1
+    }
+
+    /// Emits the tokens of a value, which has this tokenizer's type. A token may come more than once.
+    pub fn tokens(&self, value: &Value, lang: &str, emit: &mut dyn FnMut(&[u8])) -> Result<()> {
+        use Tokenizer::*;
+        match (self, value, value.as_text()) {
+            (Hnsw(_) | Custom(_), ..) => {}
+            (Exact, _, Some(text)) => emit(cut(text.as_bytes())),
+            (Hash | Sha256, _, Some(text)) => emit(&xxh3_64(text.as_bytes()).to_be_bytes()),
+            (Term, _, Some(text)) => Analyzer::TERMS.words(text, &mut |word| emit(&fit_token(word.as_bytes())))?,
+            (Fulltext, _, Some(text)) => {
+                Analyzer::of(lang).words(text, &mut |word| emit(&fit_token(word.as_bytes())))?
+            }
+            (Ngram, _, Some(text)) => text::ngram_tokens(text, lang, emit)?,
+            (Trigram, _, Some(text)) => trigram::tokens(text, emit)?,
+            (Geo, Value::Geo(geometry), _) => geo::tokens(geometry, emit)?,
+            _ if self.scalar_type() == Some(value.scalar_type()) => emit(cut(&sort_key(value))),
+            _ => {
+                let found = value.scalar_type();
+                return Err(Kind::TypeMismatch.error(format!("a {self} index cannot hold a value of type {found}")));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// As in a schema.
+impl fmt::Display for Tokenizer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Tokenizer::Hnsw(metric) => write!(f, "hnsw(metric:\"{}\")", metric.name()),
+            _ => f.write_str(self.name()),
+        }
+    }
+}
+
+pub(super) fn sort_key(value: &Value) -> Vec<u8> {
+    let mut key = Vec::with_capacity(16);
+    value.sort_key(&mut key);
+    key
+}
+
+/// Shortens a sort key to a token, which keeps its order.
+pub(super) fn cut(key: &[u8]) -> &[u8] {
+    key.get(..MAX_TOKEN).unwrap_or(key)
+}
+
+/// Shortens a token whose order does not matter: its start, then a hash of all of it.
+pub fn fit_token(token: &[u8]) -> Cow<'_, [u8]> {
+    if token.len() <= MAX_TOKEN {
+        return Cow::Borrowed(token);
+    }
+    let hash = xxh3_128(token).to_be_bytes();
+    Cow::Owned([&token[..MAX_TOKEN - hash.len()], &hash].concat())
+}
