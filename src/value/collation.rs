@@ -5,15 +5,19 @@ use std::cmp::Ordering;
 use icu_collator::CollatorBorrowed;
 use icu_collator::options::CollatorOptions;
 use icu_locale_core::Locale;
+use isolang::Language;
 
 #[derive(Debug)]
 pub struct Collation(Option<CollatorBorrowed<'static>>);
 
 impl Collation {
-    /// A language with no rules of its own gets Unicode's default order. What is no language tag, such as `.`, gets
-    /// the order of bytes.
+    /// A language with no rules of its own gets Unicode's default order. A tag that names no language of ISO 639, such
+    /// as `.` or `xx`, gets the order of bytes.
     pub fn for_language(tag: &str) -> Collation {
-        let locale = Locale::try_from_str(tag).ok();
+        let locale = Locale::try_from_str(tag).ok().filter(|locale| {
+            let code = locale.id.language.as_str();
+            Language::from_639_1(code).or_else(|| Language::from_639_3(code)).is_some()
+        });
         Collation(locale.and_then(|locale| CollatorBorrowed::try_new(locale.into(), CollatorOptions::default()).ok()))
     }
 

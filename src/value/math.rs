@@ -7,7 +7,8 @@ use std::cmp::Ordering;
 use bigdecimal::RoundingMode;
 
 use super::number::{self, Operands, overflow};
-use super::{BigFloat, Value, vector};
+use super::parse::out_of_range;
+use super::{BigFloat, ScalarType, Value, vector};
 use crate::error::{Error, Kind, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,6 +78,7 @@ impl UnaryOp {
             (UnaryOp::Floor, Value::BigFloat(x)) => big(x.decimal().with_scale_round(0, RoundingMode::Floor))?,
             (UnaryOp::Ceil, Value::BigFloat(x)) => big(x.decimal().with_scale_round(0, RoundingMode::Ceiling))?,
             (UnaryOp::Sqrt, Value::BigFloat(x)) => big(x.decimal().sqrt().ok_or_else(root_of_negative)?)?,
+            (UnaryOp::Ln, Value::BigFloat(x)) => float(ln(narrow(x)?)?),
             _ => return operand.as_f64().map_or(Ok(None), |x| self.apply_to_float(x)),
         };
         Ok(Some(result))
@@ -224,7 +226,7 @@ impl BinaryOp {
             BinaryOp::Remainder => a % b,
             BinaryOp::Min => a.min(b).clone(),
             BinaryOp::Max => a.max(b).clone(),
-            _ => return self.apply_to_floats(number::clamp(left.to_f64()), number::clamp(right.to_f64())),
+            _ => return self.apply_to_floats(narrow(left)?, narrow(right)?),
         };
         Ok(Some(BigFloat::round(result)?.into()))
     }
@@ -237,6 +239,13 @@ fn order(left: &Value, right: &Value) -> Option<Ordering> {
 
 fn float(result: f64) -> Value {
     Value::Float(number::clamp(result))
+}
+
+/// Logarithms and powers are computed in floats, and would be far off for an operand that was clamped to fit one.
+fn narrow(big: &BigFloat) -> Result<f64> {
+    Some(big.to_f64()).filter(|float| float.is_normal() || big.is_zero()).ok_or_else(|| {
+        out_of_range(&big.to_string(), ScalarType::Float).hint("ln, logbase and pow compute with floats.")
+    })
 }
 
 fn ln(x: f64) -> Result<f64> {

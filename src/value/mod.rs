@@ -16,6 +16,8 @@ mod password;
 mod print;
 mod scalar_type;
 mod stored;
+#[cfg(test)]
+mod tests;
 mod vector;
 
 use std::sync::Arc;

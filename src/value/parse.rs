@@ -64,11 +64,15 @@ fn parse_int(text: &str) -> Result<i64> {
     })
 }
 
-/// `None` unless the text has the form of a decimal or hexadecimal int.
+/// `None` unless the text has the form of an int in Go: decimal, or after `0x`, `0b`, `0o` or, for octal, `0`.
 fn parse_facet_int(text: &str) -> Option<Result<i64>> {
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
-    let hex = unsigned.strip_prefix("0x").or_else(|| unsigned.strip_prefix("0X"));
-    let (digits, radix) = hex.map_or((unsigned, 10), |digits| (digits, 16));
+    let (digits, radix) = match unsigned.split_at_checked(2) {
+        Some(("0x" | "0X", digits)) => (digits, 16),
+        Some(("0o" | "0O", digits)) => (digits, 8),
+        Some(("0b" | "0B", digits)) => (digits, 2),
+        _ => (unsigned, if unsigned.starts_with('0') { 8 } else { 10 }),
+    };
     if digits.is_empty() || !digits.chars().all(|digit| digit.is_digit(radix)) {
         return None;
     }

@@ -23,11 +23,6 @@ pub(super) fn parse(text: &str) -> Result<Value> {
     elements.map(Value::Vector)
 }
 
-/// `None` if the number is too large.
-pub(super) fn of_one(number: f64) -> Option<Value> {
-    Some(number as f32).filter(|element| element.is_finite()).map(|element| Value::Vector([element].into()))
-}
-
 /// At least one of the operands is a vector.
 pub(super) fn apply(op: BinaryOp, left: &Value, right: &Value) -> Result<Option<Value>> {
     use BinaryOp::{Add, Divide, Dot, Multiply, Subtract};
@@ -42,9 +37,9 @@ pub(super) fn apply(op: BinaryOp, left: &Value, right: &Value) -> Result<Option<
             Some(Value::Float(number::clamp(pairs(a, b)?.map(|(a, b)| a * b).sum())))
         }
         (Multiply, Value::Vector(vector), factor) | (Multiply, factor, Value::Vector(vector)) if factor.is_number() => {
-            factor.as_f64().map(|factor| map(vector, |element| element * factor))
+            as_element(factor).map(|factor| map(vector, |element| element * factor))
         }
-        (Divide, Value::Vector(vector), divisor) if divisor.is_number() => match divisor.as_f64() {
+        (Divide, Value::Vector(vector), divisor) if divisor.is_number() => match as_element(divisor) {
             Some(0.0) => return Err(Kind::InvalidArgument.error("a vector cannot be divided by zero")),
             divisor => divisor.map(|divisor| map(vector, |element| element / divisor)),
         },
@@ -53,13 +48,22 @@ pub(super) fn apply(op: BinaryOp, left: &Value, right: &Value) -> Result<Option<
     })
 }
 
+/// A number that scales a vector is first rounded as its elements are.
+fn as_element(number: &Value) -> Option<f64> {
+    number.as_f64().map(|number| round(number).into())
+}
+
+/// Clamps as with floats.
+fn round(element: f64) -> f32 {
+    (element as f32).clamp(f32::MIN, f32::MAX)
+}
+
 pub(super) fn map(vector: &[f32], apply: impl Fn(f64) -> f64) -> Value {
     collect(vector.iter().map(|&element| apply(element.into())))
 }
 
-/// Rounds each element, and clamps it as a float would be.
 pub(super) fn collect(elements: impl Iterator<Item = f64>) -> Value {
-    Value::Vector(elements.map(|element| (element as f32).clamp(f32::MIN, f32::MAX)).collect())
+    Value::Vector(elements.map(round).collect())
 }
 
 pub(super) fn check_lengths(left: usize, right: usize) -> Result<()> {
