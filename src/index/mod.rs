@@ -9,6 +9,8 @@ mod geo;
 mod matcher;
 mod pattern;
 mod probe;
+#[cfg(test)]
+mod tests;
 mod text;
 mod tokenizer;
 mod trigram;

@@ -61,7 +61,7 @@ impl Metric {
 #[derive(Debug)]
 pub struct Nearest {
     metric: Metric,
-    query: Arc<[f32]>,
+    query: Vec<Element>,
     query_norm: f64,
     k: usize,
     threshold: f64,
@@ -72,7 +72,8 @@ pub struct Nearest {
 impl Nearest {
     /// The threshold is a Euclidean distance, or 1 − cosine. A dot product is no distance, and ignores it.
     pub fn new(metric: Metric, query: Arc<[f32]>, k: usize, threshold: Option<f64>) -> Nearest {
-        let query_norm = query.iter().map(|&element| f64::from(element).powi(2)).sum::<f64>().sqrt();
+        let query: Vec<Element> = query.iter().map(|element| element.to_le_bytes()).collect();
+        let query_norm = norm(&query);
         let threshold = threshold.filter(|_| metric != Metric::DotProduct).unwrap_or(f64::INFINITY);
         Nearest { metric, query, query_norm, k, threshold, kept: BinaryHeap::new() }
     }
@@ -109,14 +110,13 @@ impl Nearest {
         nodes
     }
 
-    fn distance(&self, vector: &[[u8; 4]]) -> f64 {
-        let query = &self.query;
-        let product = || sum(query, vector, |a, b| a * b, |a, b| a * b);
+    fn distance(&self, vector: &[Element]) -> f64 {
+        let product = || dot_product(&self.query, vector);
         match self.metric {
-            Metric::Euclidean => sum(query, vector, |a, b| (a - b) * (a - b), |a, b| (a - b) * (a - b)).sqrt(),
+            Metric::Euclidean => squared_distance(&self.query, vector).sqrt(),
             Metric::DotProduct => 0.0 - product(),
             Metric::Cosine => {
-                let norms = self.query_norm * sum(query, vector, |_, b| b * b, |_, b| b * b).sqrt();
+                let norms = self.query_norm * norm(vector);
                 // A vector of zeros has no direction, and counts as a right angle to every other.
                 let cosine = if norms > 0.0 { product() / norms } else { 0.0 };
                 // Rounded to the precision of the sums, so that a threshold of 0 keeps parallel vectors.
@@ -126,24 +126,40 @@ impl Nearest {
     }
 }
 
+/// A little-endian 32-bit float.
+type Element = [u8; 4];
+
+fn norm(vector: &[Element]) -> f64 {
+    dot_product(vector, vector).sqrt()
+}
+
+fn dot_product(left: &[Element], right: &[Element]) -> f64 {
+    sum(left, right, |a, b| a * b, |a, b| a * b)
+}
+
+fn squared_distance(left: &[Element], right: &[Element]) -> f64 {
+    sum(left, right, |a, b| (a - b) * (a - b), |a, b| (a - b) * (a - b))
+}
+
 /// Sums a term of each pair of elements, in separate lanes so that the compiler may use vector instructions. Where
 /// 32 bits overflow or underflow, it starts again with the same term in 64.
 #[inline]
-fn sum(query: &[f32], vector: &[[u8; 4]], narrow: impl Fn(f32, f32) -> f32, wide: impl Fn(f64, f64) -> f64) -> f64 {
+fn sum(left: &[Element], right: &[Element], narrow: impl Fn(f32, f32) -> f32, wide: impl Fn(f64, f64) -> f64) -> f64 {
     const LANES: usize = 16;
-    let wide_sum = |query: &[f32], vector: &[[u8; 4]]| -> f64 {
-        query.iter().zip(vector).map(|(a, b)| wide(f64::from(*a), f64::from(f32::from_le_bytes(*b)))).sum()
+    let read = f32::from_le_bytes;
+    let wide_sum = |left: &[Element], right: &[Element]| -> f64 {
+        left.iter().zip(right).map(|(a, b)| wide(read(*a).into(), read(*b).into())).sum()
     };
-    let (query_runs, query_rest) = query.as_chunks::<LANES>();
-    let (vector_runs, vector_rest) = vector.as_chunks::<LANES>();
+    let (left_runs, left_rest) = left.as_chunks::<LANES>();
+    let (right_runs, right_rest) = right.as_chunks::<LANES>();
     let mut lanes = [0.0; LANES];
-    for (a, b) in query_runs.iter().zip(vector_runs) {
+    for (a, b) in left_runs.iter().zip(right_runs) {
         for lane in 0..LANES {
-            lanes[lane] += narrow(a[lane], f32::from_le_bytes(b[lane]));
+            lanes[lane] += narrow(read(a[lane]), read(b[lane]));
         }
     }
     let runs: f32 = lanes.iter().sum();
-    if runs.is_normal() { f64::from(runs) + wide_sum(query_rest, vector_rest) } else { wide_sum(query, vector) }
+    if runs.is_normal() { f64::from(runs) + wide_sum(left_rest, right_rest) } else { wide_sum(left, right) }
 }
 
 #[derive(Debug)]

@@ -24,7 +24,7 @@ const COMPILED_BYTES_PER_BYTE: usize = 256;
 const STATE_MEMORY: usize = 512 << 10;
 
 /// A search checks for interrupts after this many bytes.
-const STRIDE: usize = 256;
+const STRIDE: usize = 16;
 
 const CACHED_PATTERNS: usize = 16;
 const LARGEST_CACHED: usize = 128 << 10;

@@ -7,9 +7,12 @@ use regex_syntax::hir::{Class, ClassUnicode, Dot, Hir, Look, Repetition};
 
 use super::class;
 use crate::error::{Error, Kind, Result};
-use crate::limits::{Limit, checkpoint};
+use crate::limits::checkpoint;
 
 const MAX_REPEAT: u32 = 1000;
+
+/// Not a setting, because the library recurses over the tree without checking the stack.
+const MAX_DEPTH: usize = 200;
 
 /// How much of the pattern an error quotes, in characters.
 const QUOTED: usize = 30;
@@ -140,7 +143,9 @@ impl<'a> Parser<'a> {
             }
         }
         self.depth += 1;
-        Limit::Nesting.check(self.depth)?;
+        if self.depth > MAX_DEPTH {
+            return Err(Kind::TooDeep.error(format!("the regular expression nests more than {MAX_DEPTH} groups")));
+        }
         let inner = self.alternation()?;
         self.depth -= 1;
         self.flags = outer_flags;

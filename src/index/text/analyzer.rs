@@ -90,7 +90,7 @@ impl Analyzer {
             None => Analyzer::TERMS,
             Some(((_, _, Treatment::Pairs), _)) => Analyzer { treatment: Treatment::Pairs, stop_words: None },
             Some((&(code, _, treatment), list)) => {
-                let list = list.get_or_init(|| stop_words::of(code).map(normalize).collect());
+                let list = list.get_or_init(|| stop_words::of(code).into_iter().map(normalize).collect());
                 Analyzer { treatment, stop_words: Some(list) }
             }
         }

@@ -34,11 +34,11 @@ impl WordSearch {
             Quantifier::All => self.words.len().max(1),
             Quantifier::Any => 1,
         };
-        let mut found = HashSet::default();
+        let mut found: HashSet<&CompactString> = HashSet::default();
         for (lang, text) in values {
             let analyzer = if self.tokenizer == Tokenizer::Term { Analyzer::TERMS } else { Analyzer::of(lang) };
             analyzer.words(text, &mut |word| found.extend(self.words.get(word)))?;
-            if HashSet::<&CompactString>::len(&found) >= needed {
+            if found.len() >= needed {
                 return Ok(true);
             }
         }
