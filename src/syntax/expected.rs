@@ -51,6 +51,7 @@ fn may_be_secret(goal: Rule, before: &str) -> bool {
     let open_call = before.rsplit(['{', '}']).next().unwrap_or_default();
     matches!(goal, Rule::triple | Rule::triples_step)
         || before.trim_end().ends_with('"')
+        || open_call.contains('=')
         || open_call.to_ascii_lowercase().contains("checkpwd")
 }
 
@@ -85,7 +86,8 @@ fn choices(expected: &[Rule]) -> String {
     if expected.contains(&Rule::numeral) {
         words = describe_all(|rule| !matches!(rule, Rule::name | Rule::function));
     }
-    if words.len() > MOST_CHOICES {
+    // The grammar also tries `math(x` as a predicate with arguments, which is no help to someone writing math.
+    if words.len() > MOST_CHOICES || expected.contains(&Rule::operator) {
         words = Some(describe_all(|rule| !only_prolongs(rule))).filter(|few| !few.is_empty()).unwrap_or(words);
     }
     match words.split_last() {

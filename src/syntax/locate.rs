@@ -58,7 +58,8 @@ fn secrets(line: &str) -> Vec<Range<usize>> {
     let mut first_quote = None;
     for (lexeme, range) in lexemes(line) {
         let written = line.get(range.clone()).unwrap_or_default();
-        let is_key = || line.get(range.end..).is_some_and(|rest| rest.trim_start().starts_with(':'));
+        let may_be_key = context.previous != ":";
+        let is_key = || may_be_key && line.get(range.end..).is_some_and(|rest| rest.trim_start().starts_with(':'));
         let hidden = context.hides(lexeme, written);
         match lexeme {
             Lexeme::UnclosedString => {
@@ -94,7 +95,8 @@ struct Context<'t> {
     calls: Vec<&'t str>,
     previous: &'t str,
     in_declaration: bool,
-    /// Inside an unquoted default, argument of `checkpwd`, or object of a triple.
+    in_json: bool,
+    /// Inside an unquoted default, argument of `checkpwd` or object of a triple, or behind a stray quote.
     in_bare_value: bool,
 }
 
@@ -116,6 +118,8 @@ impl<'t> Context<'t> {
             Lexeme::Mark(b',') => {
                 self.in_bare_value = self.calls.last().is_some_and(|call| call.eq_ignore_ascii_case("checkpwd"));
             }
+            Lexeme::Mark(b':') if previous.ends_with('"') => self.in_json = true,
+            Lexeme::Word if self.in_json => return true,
             Lexeme::Mark(b'=') if self.in_declaration && !self.in_bare_value => self.in_bare_value = true,
             Lexeme::Word if is_term => {
                 self.in_declaration |= written.starts_with('$');
@@ -123,7 +127,9 @@ impl<'t> Context<'t> {
             }
             _ => {
                 let is_bare = matches!(lexeme, Lexeme::Word | Lexeme::Mark(b'\''));
-                self.in_bare_value |= is_bare && self.holds_triples && previous.ends_with('>');
+                let is_object = self.holds_triples && previous.ends_with('>');
+                let is_rest_of_string = previous.ends_with('"') && !self.in_search();
+                self.in_bare_value |= is_bare && (is_object || is_rest_of_string);
                 return self.in_bare_value;
             }
         }

@@ -17,6 +17,8 @@ mod parser;
 mod query;
 mod request;
 mod schema;
+#[cfg(test)]
+mod tests;
 mod text;
 mod tree;
 mod triple;

@@ -4,7 +4,7 @@ use pest::Parser;
 use pest::iterators::{Pair, Pairs};
 
 use super::expected::explain;
-use super::lexeme::{Lexeme, lexemes};
+use super::lexeme::{Lexeme, is_word_byte, lexemes};
 use crate::error::{At, Error, Kind, Result, Span};
 use crate::limits::{Limit, checkpoint};
 
@@ -66,9 +66,12 @@ impl<'t> Cursor<'t> {
     /// Refuses what would take too much stack or memory, because pest cannot be stopped once it runs.
     fn check_extent(&self, closer: Option<u8>) -> Result<()> {
         let (deepest, most) = (Limit::Nesting.get(), Limit::Memory.get() / BYTES_PER_LEXEME);
-        let mut depth = 0_usize;
-        for (count, (lexeme, range)) in lexemes(self.rest()).enumerate() {
+        let (mut depth, mut count) = (0_usize, 0);
+        for (lexeme, range) in lexemes(self.rest()) {
             checkpoint()?;
+            // Marks inside strings and comments count too, in case odd text makes the grammar see them as marks.
+            let written = self.rest().get(range.clone()).unwrap_or_default();
+            count += 1 + written.bytes().skip(1).filter(|&byte| !is_word_byte(byte)).count();
             match lexeme {
                 Lexeme::Mark(b'(' | b'[' | b'{') => depth += 1,
                 Lexeme::Mark(mark) if depth <= 1 && Some(mark) == closer => break,
