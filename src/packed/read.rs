@@ -1,0 +1,197 @@
+//! Reads heads together with their patches, and long lists from their chunks.
+
+use std::ops::ControlFlow::{Break, Continue};
+
+use foldhash::HashMap;
+
+use super::lists::{self, Change, Chunk, List};
+use super::{HEAD, KeyRange, Part, Shelf, Visit, body, damaged};
+use crate::Uid;
+use crate::error::Result;
+use crate::graph::{Flow, Lists, Take, Window};
+use crate::limits::checkpoint;
+
+/// All that one key holds, but for its chunks.
+#[derive(Clone, Default)]
+pub struct Entry {
+    pub key: Vec<u8>,
+    pub head: Vec<u8>,
+    /// The bodies of all patches, joined.
+    pub patches: Vec<u8>,
+}
+
+impl Entry {
+    pub(super) fn add(&mut self, part: Part, data: &[u8]) -> Result<()> {
+        if part == HEAD {
+            self.head.clear();
+            self.head.extend_from_slice(body(data)?);
+        } else {
+            self.patches.extend_from_slice(body(data)?);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn each_list(&self, visit: impl FnMut(List) -> Result<()>) -> Result<()> {
+        lists::each(&self.head, &self.patches, visit)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Reader<'a>(pub &'a dyn Shelf);
+
+impl Reader<'_> {
+    /// Visits those of the rising `keys` that exist.
+    pub fn get<K: AsRef<[u8]>>(self, keys: &[K], visit: &mut dyn FnMut(&Entry) -> Flow) -> Result<()> {
+        if keys.is_empty() {
+            return Ok(());
+        }
+        let keys: Vec<&[u8]> = keys.iter().map(AsRef::as_ref).collect();
+        by_key(|rows| self.0.read(&keys, rows), visit)
+    }
+
+    pub fn scan(self, range: &KeyRange, descending: bool, visit: &mut dyn FnMut(&Entry) -> Flow) -> Result<()> {
+        by_key(|rows| self.0.read_range(&range.start, &range.end, descending, rows), visit)
+    }
+}
+
+fn by_key(read: impl FnOnce(Visit) -> Result<()>, visit: &mut dyn FnMut(&Entry) -> Flow) -> Result<()> {
+    let mut entry = Entry::default();
+    read(&mut |key, part, data| {
+        if key != entry.key {
+            checkpoint()?;
+            let stop = !entry.key.is_empty() && visit(&entry)?.is_break();
+            entry.key.clear();
+            entry.head.clear();
+            entry.patches.clear();
+            if stop {
+                return Ok(Break(()));
+            }
+            entry.key.extend_from_slice(key);
+        }
+        entry.add(part, data).map(Continue)
+    })?;
+    if entry.key.is_empty() { Ok(()) } else { visit(&entry).map(drop) }
+}
+
+/// Collects lists as their heads go by, and then fetches the chunks of all long ones in one statement.
+pub struct Gatherer<'a> {
+    lists: Lists<Uid>,
+    spilled: Vec<Spilled>,
+    window: Window,
+    within: Option<&'a [Uid]>,
+}
+
+struct Spilled {
+    position: usize,
+    key: Vec<u8>,
+    chunks: Vec<Chunk>,
+    changes: Vec<Change>,
+}
+
+impl<'a> Gatherer<'a> {
+    /// A long list may come back without its members outside `window`, or without those not in `within`.
+    pub fn new(lists: usize, window: Window, within: Option<&'a [Uid]>) -> Gatherer<'a> {
+        Gatherer { lists: Lists::with_capacity(lists), spilled: Vec::new(), window, within }
+    }
+
+    /// Positions must rise.
+    #[inline]
+    pub fn add(&mut self, position: usize, key: &[u8], list: List) -> Result<()> {
+        self.lists.close_until(position);
+        if list.stored.spilled { self.add_spilled(position, key, list) } else { list.decode(&mut self.lists.items) }
+    }
+
+    fn add_spilled(&mut self, position: usize, key: &[u8], list: List) -> Result<()> {
+        let mut chunks = list.stored.directory()?;
+        if let Some(within) = self.within {
+            let ends: Vec<Uid> =
+                chunks.iter().skip(1).map(|next| next.first.saturating_sub(1)).chain([Uid::MAX]).collect();
+            let mut ends = ends.into_iter();
+            chunks.retain(|chunk| {
+                let next = within.get(within.partition_point(|&uid| uid < chunk.first));
+                next.zip(ends.next()).is_some_and(|(&uid, end)| uid <= end)
+            });
+        }
+        if let Some(after) = self.window.after {
+            chunks.drain(..lists::chunk_of(&chunks, after));
+        }
+        // Whatever the patches take away, and whatever lies before `after` in its chunk, enough must be left.
+        let slack = list.changes.len() + self.window.after.and(chunks.first()).map_or(0, |chunk| chunk.length);
+        match self.window.take {
+            Take::All => {}
+            Take::First(count) => chunks.truncate(covering(chunks.iter(), count.saturating_add(slack))),
+            Take::Last(count) => {
+                let needed = covering(chunks.iter().rev(), count.saturating_add(slack));
+                chunks.drain(..chunks.len() - needed);
+            }
+        }
+        self.spilled.push(Spilled { position, key: key.to_vec(), chunks, changes: list.changes.to_vec() });
+        Ok(())
+    }
+
+    pub fn finish(mut self, shelf: &dyn Shelf, count: usize) -> Result<Lists<Uid>> {
+        self.lists.close_until(count);
+        if self.spilled.is_empty() {
+            return Ok(self.lists);
+        }
+        let wanted: Vec<(&[u8], Part)> =
+            self.spilled.iter().flat_map(|list| list.chunks.iter().map(|chunk| (&*list.key, chunk.part))).collect();
+        let mut fetched = Fetched::default();
+        shelf.read_chunks(&wanted, &mut |key, part, data| fetched.add(key, part, data))?;
+
+        let mut lists = Lists::with_capacity(count);
+        let mut spilled = self.spilled.iter().peekable();
+        for position in 0..count {
+            match spilled.next_if(|list| list.position == position) {
+                None => lists.items.extend_from_slice(self.lists.get(position)),
+                Some(list) => list.decode(&fetched, &mut lists.items)?,
+            }
+            lists.close_until(position + 1);
+        }
+        Ok(lists)
+    }
+}
+
+impl Spilled {
+    fn decode(&self, fetched: &Fetched, out: &mut Vec<Uid>) -> Result<()> {
+        let start = out.len();
+        for chunk in &self.chunks {
+            checkpoint()?;
+            fetched.decode(&self.key, chunk.part, out)?;
+        }
+        if !self.changes.is_empty() {
+            let stored = out.split_off(start);
+            lists::apply(&stored, &self.changes, out);
+        }
+        Ok(())
+    }
+}
+
+/// How many of the chunks hold `count` members between them.
+fn covering<'a>(chunks: impl Iterator<Item = &'a Chunk>, count: usize) -> usize {
+    let mut before = 0;
+    chunks
+        .take_while(|chunk| {
+            let needed = before < count;
+            before += chunk.length;
+            needed
+        })
+        .count()
+}
+
+/// Chunks by key and part.
+#[derive(Default)]
+pub(super) struct Fetched(HashMap<(Vec<u8>, Part), Vec<u8>>);
+
+impl Fetched {
+    pub fn add(&mut self, key: &[u8], part: Part, data: &[u8]) -> Flow {
+        checkpoint()?;
+        self.0.insert((key.to_vec(), part), body(data)?.to_vec());
+        Ok(Continue(()))
+    }
+
+    pub fn decode(&self, key: &[u8], part: Part, out: &mut Vec<Uid>) -> Result<()> {
+        lists::decode_gaps(self.0.get(&(key.to_vec(), part)).ok_or_else(damaged)?, out)
+    }
+}
