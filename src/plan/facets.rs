@@ -1,0 +1,51 @@
+//! Plans `@facets`: which to print or bind, and which edges or values to keep.
+
+use std::rc::Rc;
+
+use super::functions::logic;
+use super::{Comparator, Comparison, FacetPlan, FacetTest, FacetTestKind, NamedFacet, Planner, ScopeId};
+use crate::error::{Kind, Result};
+use crate::index::{Matcher, Quantifier};
+use crate::syntax::{FacetList, Function, Selection};
+
+impl Planner<'_> {
+    pub(super) fn facets(&mut self, selection: &Selection, scope: ScopeId) -> Result<FacetPlan> {
+        let mut plan = FacetPlan { all: selection.facets == Some(FacetList::All), ..FacetPlan::default() };
+        if let Some(filter) = &selection.facet_filter {
+            plan.filter = Some(Rc::new(logic(filter, &mut |function| self.facet_test(function))?));
+        }
+        let Some(FacetList::Named(items)) = &selection.facets else { return Ok(plan) };
+        for item in items {
+            let (key, alias) = (item.key.text.clone(), item.alias.as_ref().map(|alias| alias.text.clone()));
+            let variable = self.variables.define(item.variable.as_ref(), scope, &[])?;
+            match plan.named.iter_mut().find(|known| known.key == key && known.alias == alias) {
+                Some(known) if known.variable.is_none() || variable.is_none() => {
+                    known.variable = known.variable.or(variable)
+                }
+                _ => plan.named.push(NamedFacet { key, alias, variable }),
+            }
+        }
+        Ok(plan)
+    }
+
+    fn facet_test(&self, function: &Function) -> Result<FacetTest> {
+        let (key, rest) = function.subject()?;
+        let name = function.name.text.as_str();
+        let kind = match (Comparator::from_name(name), name) {
+            (Some(comparator), _) => {
+                FacetTestKind::Compare(Comparison::new(comparator, self.compared(function, comparator, rest)?))
+            }
+            (None, "allofterms" | "anyofterms") => {
+                let quantifier = if name == "allofterms" { Quantifier::All } else { Quantifier::Any };
+                let [text] = function.exactly(rest)?;
+                FacetTestKind::Terms(Matcher::terms(&self.text(text)?, "", quantifier)?)
+            }
+            _ => {
+                return Err(Kind::UndefinedFunction
+                    .error(format!("\"{name}\" is not a function on facets"))
+                    .hint("Facets take eq, lt, le, gt, ge, between, allofterms and anyofterms."));
+            }
+        };
+        Ok(FacetTest { key: key.name.text.clone(), kind })
+    }
+}
