@@ -1,0 +1,75 @@
+//! Parsed requests, and a backend's store of recent ones. A syntax tree depends on nothing in the database.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use compact_str::CompactString;
+use foldhash::HashMap;
+
+use crate::error::Result;
+use crate::limits::Limit;
+use crate::syntax::{self, Request, Write};
+
+/// The total length of the texts that are kept; their trees take some dozens of times as much.
+const KEPT_BYTES: usize = 128 << 10;
+const LONGEST_KEPT: usize = 8 << 10;
+
+pub struct Parsed {
+    pub request: Request,
+    /// Every predicate that it mentions.
+    pub predicates: Vec<CompactString>,
+    /// How long parsing took, when it was done.
+    pub parsing: Duration,
+}
+
+#[derive(Default)]
+struct Kept {
+    requests: HashMap<Box<str>, Rc<Parsed>>,
+    bytes: usize,
+    /// The limits that they were parsed under.
+    limits: [usize; 3],
+}
+
+thread_local!(static KEPT: RefCell<Kept> = RefCell::default());
+
+impl Parsed {
+    pub fn of_text(text: &str) -> Result<Rc<Parsed>> {
+        let limits = [Limit::RequestSize, Limit::Nesting, Limit::Fields].map(Limit::get);
+        if let Some(parsed) =
+            KEPT.with_borrow(|kept| kept.requests.get(text).filter(|_| kept.limits == limits).cloned())
+        {
+            return Ok(parsed);
+        }
+        let started = Instant::now();
+        let parsed = Rc::new(Parsed::new(syntax::parse_request(text)?, started));
+        // Fragments can make a large tree of a short text.
+        if text.len() <= LONGEST_KEPT && !text.contains("fragment") {
+            KEPT.with_borrow_mut(|kept| {
+                if kept.bytes > KEPT_BYTES || kept.limits != limits {
+                    *kept = Kept { limits, ..Kept::default() };
+                }
+                kept.bytes += text.len();
+                kept.requests.insert(text.into(), parsed.clone());
+            });
+        }
+        Ok(parsed)
+    }
+
+    pub fn of_write(write: Write) -> Parsed {
+        Parsed::new(Request::Write(write), Instant::now())
+    }
+
+    fn new(request: Request, started: Instant) -> Parsed {
+        let predicates = match &request {
+            Request::Query(query) => query.predicate_names(),
+            Request::Write(write) => write.predicate_names(),
+            Request::Schema(_) => Vec::new(),
+        };
+        Parsed { request, predicates, parsing: started.elapsed() }
+    }
+
+    pub fn writes(&self) -> bool {
+        matches!(self.request, Request::Write(_))
+    }
+}

@@ -1,0 +1,197 @@
+//! Runs mutations and upserts.
+//!
+//! An upsert runs its query, locks what it would write, and runs the query again if anyone has committed meanwhile.
+//! So upserts on one key wait for each other and lose no update, while those that only read the same node do not wait.
+
+use std::collections::BTreeSet;
+
+use compact_str::CompactString;
+use foldhash::HashSet;
+
+use super::apply::{Expect, apply};
+use super::changes::{Changes, Hashes};
+use super::facts::{Action, FRESH, Fact, Grounder, NewNodes, Term};
+use super::{begin, infer, locks, number_new_nodes, repack};
+use crate::Uid;
+use crate::error::Result;
+use crate::exec::{self, Results, Trace};
+use crate::graph::{Attribute, Graph, NodeSet, Property};
+use crate::limits::checkpoint;
+use crate::packed::Patches;
+use crate::plan::parameters::Parameters;
+use crate::plan::{Plan, Planner};
+use crate::request::Settings;
+use crate::schema::{Predicate, Schema, TYPE_PREDICATE};
+use crate::store::{Database, Store};
+use crate::syntax::{Languages, Node, Object, Write};
+
+pub struct Written {
+    pub plan: Plan,
+    /// As they were before the mutations.
+    pub results: Results,
+    pub uids: Vec<(CompactString, Uid)>,
+}
+
+/// What a request would write, going by one snapshot.
+pub struct Draft {
+    pub plan: Plan,
+    pub results: Results,
+    /// For each mutation its deletes and its sets, unless its condition fails.
+    pub mutations: Vec<Option<(Vec<Fact>, Vec<Fact>)>>,
+    new_nodes: NewNodes,
+}
+
+/// `names` are the predicates that the request mentions.
+pub fn write(
+    database: &dyn Database,
+    request: &Write,
+    names: &[CompactString],
+    parameters: &Parameters,
+    settings: Settings,
+) -> Result<Written> {
+    let mut triples = request.mutations.iter().flat_map(|mutation| &mutation.delete);
+    let reads_graph = !request.query.blocks.is_empty() || triples.any(|triple| triple.predicate.is_none());
+    let (mut schema, mut held) = (begin(database, names)?, HashSet::default());
+    let (draft, mut mutations) = loop {
+        checkpoint()?;
+        let store = Store::new(database);
+        let mut draft = draft(&store, &schema, request, parameters, settings, None)?;
+        if infer::add_missing(database, &schema, draft.mutations.iter().flatten().flat_map(|(_, sets)| sets), false)? {
+            schema = begin(database, names)?;
+            continue;
+        }
+        let mutations = std::mem::take(&mut draft.mutations).into_iter().flatten();
+        let mutations: Vec<Changes> =
+            mutations.map(|facts| changes(database, &store, &schema, facts)).collect::<Result<_>>()?;
+
+        let mut wanted = locks::needed(&mutations)?;
+        wanted.retain(|&lock| held.insert(lock));
+        if wanted.is_empty() {
+            break (draft, mutations);
+        }
+        database.lock_keys(&wanted)?;
+        if database.is_repeatable() {
+            locks::check_keys_unchanged(database, &mutations)?;
+        }
+        if !(database.refresh() && reads_graph) {
+            break (draft, mutations);
+        }
+    };
+
+    let first = number_new_nodes(database, &mut mutations, draft.new_nodes.count())?;
+    let mut patches = Patches::default();
+    for (position, changes) in mutations.into_iter().enumerate() {
+        if position > 0 {
+            database.refresh();
+        }
+        let is_new = |subject: Uid| subject >= first;
+        let all_new = changes.set_edges.iter().all(|row| is_new(row.subject))
+            && changes.set_values.iter().all(|row| is_new(row.subject));
+        apply(database, changes, if all_new { Expect::Nothing } else { Expect::OldRows }, &mut patches)?;
+    }
+    repack::store(database, patches)?;
+    Ok(Written { plan: draft.plan, results: draft.results, uids: draft.new_nodes.into_uids(first) })
+}
+
+/// Runs the query, and grounds the triples of each mutation whose condition holds. It writes nothing.
+pub fn draft(
+    graph: &dyn Graph,
+    schema: &Schema,
+    request: &Write,
+    parameters: &Parameters,
+    settings: Settings,
+    trace: Option<&std::cell::RefCell<Trace>>,
+) -> Result<Draft> {
+    let mut planner = Planner::new(schema, parameters, settings.allow_scan);
+    let mut guards = Vec::new();
+    for mutation in &request.mutations {
+        guards.push(mutation.condition.as_ref().map(|condition| planner.guard(condition)).transpose()?);
+        for triple in mutation.delete.iter().chain(&mutation.set) {
+            if let Node::Variable(name) = &triple.subject {
+                planner.variable(name);
+            }
+            if let Object::Node(Node::Variable(name)) | Object::Variable(name) = &triple.object {
+                planner.variable(name);
+            }
+        }
+    }
+    let plan = planner.plan(&request.query)?;
+    let results = exec::execute(&plan, graph, settings.execution, trace)?;
+
+    let bindings: foldhash::HashMap<_, _> =
+        plan.variables.iter().map(|it| it.name.as_str()).zip(&results.variables).collect();
+    let variable = |name: &str| bindings.get(name).copied();
+    let mut grounder = Grounder { schema, parameters, variable: &variable, new_nodes: NewNodes::default() };
+    let mut mutations = Vec::new();
+    for (mutation, guard) in request.mutations.iter().zip(guards) {
+        if !guard.map_or(Ok(true), |guard| results.satisfies(&guard))? {
+            mutations.push(None);
+            continue;
+        }
+        let (mut deletes, mut sets) = (Vec::new(), Vec::new());
+        for (triples, action, facts) in
+            [(&mutation.delete, Action::Delete, &mut deletes), (&mutation.set, Action::Set, &mut sets)]
+        {
+            for triple in triples {
+                grounder.ground(triple, action, &mut |fact| {
+                    facts.push(fact);
+                    Ok(())
+                })?;
+            }
+        }
+        mutations.push(Some((deletes, sets)));
+    }
+    let new_nodes = grounder.new_nodes;
+    drop(bindings);
+    Ok(Draft { plan, results, mutations, new_nodes })
+}
+
+fn changes(
+    database: &dyn Database,
+    graph: &dyn Graph,
+    schema: &Schema,
+    (deletes, sets): (Vec<Fact>, Vec<Fact>),
+) -> Result<Changes> {
+    let mut changes = Changes::default();
+    let predicate_of = |fact: &Fact| fact.predicate.as_ref().and_then(|name| schema.get(name));
+    for fact in &deletes {
+        checkpoint()?;
+        predicate_of(fact).map(|predicate| changes.delete(predicate, fact)).transpose()?;
+    }
+    let emptied = deletes.iter().filter(|fact| fact.predicate.is_none() && fact.object == Term::Star);
+    let emptied: NodeSet = emptied.map(|fact| fact.subject).collect();
+    if !emptied.is_empty() {
+        super::check_schema_is_latest(database, None)?;
+        clear_nodes(graph, schema, &emptied, &mut changes)?;
+    }
+    for fact in sets {
+        checkpoint()?;
+        predicate_of(&fact).map(|predicate| changes.set(predicate, fact, Hashes::Typed)).transpose()?;
+    }
+    Ok(changes)
+}
+
+/// `S * *` takes from a node the predicates of its types, or all that it has if it has no type.
+fn clear_nodes(graph: &dyn Graph, mentioned: &Schema, nodes: &NodeSet, changes: &mut Changes) -> Result<()> {
+    let (schema, types) = (graph.schema()?, graph.types()?);
+    let property = Property { predicate: Predicate::node_types().into(), languages: Languages::Untagged };
+    let own_types = graph.values(&property, nodes, false)?;
+    for (&node, names) in nodes.iter().zip(own_types.iter()).filter(|(_, names)| !names.is_empty()) {
+        checkpoint()?;
+        let own = types.iter().filter(|it| names.iter().any(|name| name.value.as_text() == Some(&it.name)));
+        let fields: BTreeSet<&str> =
+            own.flat_map(|it| &it.fields).map(CompactString::as_str).chain([TYPE_PREDICATE]).collect();
+        fields.into_iter().filter_map(|name| schema.get(name)).for_each(|predicate| changes.clear(predicate, node));
+    }
+    let untyped = nodes.keep(|position, _| own_types.get(position).is_empty());
+    for predicate in schema.iter().filter(|_| !untyped.is_empty()) {
+        checkpoint()?;
+        // An earlier mutation of this request may be about to write the predicates that it mentions.
+        let is_mentioned = mentioned.get(&predicate.name).is_some();
+        let counts = graph.counts(&Attribute::whole(predicate), &untyped.keep(|_, node| node & FRESH == 0))?;
+        let holders =
+            untyped.iter().enumerate().filter(|(position, _)| is_mentioned || counts.get(*position) > Some(&0));
+        holders.for_each(|(_, &node)| changes.clear(predicate, node));
+    }
+    Ok(())
+}
