@@ -1,0 +1,60 @@
+//! Three locks for the whole graph, in PostgreSQL's lock manager.
+//!
+//! They are object locks on `dql.predicate`, which unlike advisory locks no other code can take.
+
+use pgrx::pg_sys::{self, Oid};
+
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    /// Shared by writers; a schema change needs it alone.
+    Schema = 1,
+    Repacking = 2,
+    /// Held for a moment, while a sequence is read and moved.
+    Counters = 3,
+}
+
+pub struct Lock {
+    tag: pg_sys::LOCKTAG,
+    mode: pg_sys::LOCKMODE,
+}
+
+impl Lock {
+    pub fn exclusive(table: Oid, purpose: Purpose) -> Lock {
+        let tag = pg_sys::LOCKTAG {
+            // SAFETY: set once, when the backend starts.
+            locktag_field1: unsafe { pg_sys::MyDatabaseId }.to_u32(),
+            locktag_field2: pg_sys::RelationRelationId.to_u32(),
+            locktag_field3: table.to_u32(),
+            locktag_field4: purpose as u16,
+            locktag_type: pg_sys::LockTagType::LOCKTAG_OBJECT as u8,
+            locktag_lockmethodid: pg_sys::DEFAULT_LOCKMETHOD as u8,
+        };
+        Lock { tag, mode: pg_sys::ExclusiveLock as pg_sys::LOCKMODE }
+    }
+
+    pub fn shared(table: Oid, purpose: Purpose) -> Lock {
+        Lock { mode: pg_sys::ShareLock as pg_sys::LOCKMODE, ..Lock::exclusive(table, purpose) }
+    }
+
+    /// Held until the transaction or subtransaction ends.
+    pub fn acquire(&self) {
+        // SAFETY: the tag is complete, and a transaction is open.
+        unsafe { pg_sys::LockAcquire(&self.tag, self.mode, false, false) };
+    }
+
+    pub fn try_acquire(&self) -> bool {
+        // SAFETY: as in `acquire`.
+        unsafe {
+            pg_sys::LockAcquire(&self.tag, self.mode, false, true) != pg_sys::LockAcquireResult::LOCKACQUIRE_NOT_AVAIL
+        }
+    }
+
+    /// Holds the lock only while `work` runs. If that raises an error, the abort releases it.
+    pub fn during<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.acquire();
+        let result = work();
+        // SAFETY: releases what was just acquired.
+        unsafe { pg_sys::LockRelease(&self.tag, self.mode, false) };
+        result
+    }
+}

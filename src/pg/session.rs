@@ -1,0 +1,248 @@
+//! One call's connection to the tables: its snapshot, its rights and its locks.
+
+use std::cell::Cell;
+use std::ffi::CStr;
+use std::ops::ControlFlow::{Break, Continue};
+
+use pgrx::pg_sys::{self, Oid};
+
+use super::datum::{Param, Row};
+use super::lock::{Lock, Purpose};
+use super::spi::{Mode, Statement, Visit};
+use super::{background, settings, tables};
+use crate::Uid;
+use crate::error::{Kind, Result};
+use crate::store::{Access, Transaction};
+
+/// Which snapshot a call starts from, by the volatility of its function.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Snapshot {
+    /// That of the SQL statement that makes the call.
+    OfStatement,
+    /// A new one, with all that the transaction has written.
+    New,
+}
+
+pub struct Session {
+    /// `dql.predicate`, which stands for the graph in locks and in the rights of an admin.
+    predicates: Oid,
+    /// `dql.edge`, which stands for it in the rights of readers and writers.
+    edges: Oid,
+    sees_all_rows: bool,
+    snapshot: Snapshot,
+    on_latest: Cell<bool>,
+    statements: Cell<usize>,
+}
+
+impl Session {
+    /// If `work` fails or raises, the caller must raise too; the abort then closes what this has opened.
+    pub fn with<T>(snapshot: Snapshot, work: impl FnOnce(&Session) -> Result<T>) -> Result<T> {
+        let [predicates, edges, values, packed] = [c"predicate", c"edge", c"value", c"packed"].map(table);
+        let (predicates, edges) = (predicates?, edges?);
+        // SAFETY: looks up a table that exists, for the current role.
+        let has_policies = |table| unsafe { pg_sys::check_enable_rls(table, Oid::INVALID, true) } == pg_sys::CheckEnableRlsResult::RLS_ENABLED as i32;
+        let sees_all_rows = ![edges, values?, packed?].into_iter().any(has_policies);
+        let session = Session {
+            predicates,
+            edges,
+            sees_all_rows,
+            snapshot,
+            on_latest: Cell::new(false),
+            statements: Cell::new(0),
+        };
+        // SAFETY: a function runs in a transaction, under its statement's snapshot. Each push has its pop below.
+        unsafe {
+            pg_sys::SPI_connect();
+            if snapshot == Snapshot::New {
+                session.push_snapshot();
+            }
+        }
+        crate::write::require(&session, Access::Read)?;
+        let result = work(&session)?;
+        // SAFETY: as above.
+        unsafe {
+            if snapshot == Snapshot::New {
+                pg_sys::PopActiveSnapshot();
+            }
+            pg_sys::SPI_finish();
+        }
+        Ok(result)
+    }
+
+    /// # Safety
+    /// The snapshot must be popped again.
+    unsafe fn push_snapshot(&self) {
+        // SAFETY: a transaction is open, and a volatile function does not run in parallel mode.
+        unsafe {
+            pg_sys::CommandCounterIncrement();
+            pg_sys::PushActiveSnapshot(if self.on_latest.get() {
+                pg_sys::GetLatestSnapshot()
+            } else {
+                pg_sys::GetTransactionSnapshot()
+            });
+        }
+    }
+
+    pub fn read(&self, statement: &Statement, params: &[Param], visit: Visit) -> Result<()> {
+        self.run(statement, Mode::Read, params, visit)
+    }
+
+    /// The first row, as `convert` reads it.
+    pub fn read_one<T>(
+        &self,
+        statement: &Statement,
+        params: &[Param],
+        convert: impl Fn(&Row) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let mut first = None;
+        self.read(statement, params, &mut |row| convert(row).map(|value| first = Some(value)).map(Break))?;
+        Ok(first)
+    }
+
+    pub fn read_all<T>(
+        &self,
+        statement: &Statement,
+        params: &[Param],
+        convert: impl Fn(&Row) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let mut all = Vec::new();
+        self.read(statement, params, &mut |row| convert(row).map(|value| all.push(value)).map(Continue))?;
+        Ok(all)
+    }
+
+    /// Visits what the statement returns.
+    pub fn write_returning(&self, statement: &Statement, params: &[Param], visit: Visit) -> Result<()> {
+        self.run(statement, if self.on_latest.get() { Mode::WriteOnLatest } else { Mode::Write }, params, visit)
+    }
+
+    pub fn write(&self, statement: &Statement, params: &[Param]) -> Result<()> {
+        self.write_returning(statement, params, &mut |_| Ok(Continue(())))
+    }
+
+    fn run(&self, statement: &Statement, mode: Mode, params: &[Param], visit: Visit) -> Result<()> {
+        self.statements.set(self.statements.get() + 1);
+        // SAFETY: a session exists only while SPI is connected under a snapshot, and each statement has one caller.
+        unsafe { statement.run(mode, params, visit) }
+    }
+
+    /// Reads and moves a sequence with nobody in between.
+    pub fn with_counters_locked<T>(&self, work: impl FnOnce() -> T) -> T {
+        Lock::exclusive(self.predicates, Purpose::Counters).during(work)
+    }
+
+    pub fn try_lock_for_write(&self) -> bool {
+        Lock::shared(self.predicates, Purpose::Schema).try_acquire()
+    }
+}
+
+pub fn table(name: &CStr) -> Result<Oid> {
+    // SAFETY: both are lookups in the catalog, which give an invalid oid for what is not there.
+    let table = unsafe { pg_sys::get_relname_relid(name.as_ptr(), pg_sys::get_namespace_oid(c"dql".as_ptr(), true)) };
+    if table == Oid::INVALID {
+        return Err(Kind::NotReady.error(format!("the table dql.{} is missing", name.to_string_lossy())));
+    }
+    Ok(table)
+}
+
+/// Tells two snapshots apart if any transaction ended between them: that raises the one, or lowers the other.
+fn commits_seen() -> (pg_sys::TransactionId, u32) {
+    // SAFETY: a session has an active snapshot.
+    let snapshot = unsafe { &*pg_sys::GetActiveSnapshot() };
+    (snapshot.xmax, snapshot.xcnt)
+}
+
+impl Transaction for Session {
+    fn may_read_packed(&self) -> bool {
+        self.sees_all_rows && settings::ENABLE_PACKED.get()
+    }
+
+    fn sees_all_rows(&self) -> bool {
+        self.sees_all_rows
+    }
+
+    fn has_access(&self, access: Access) -> Result<bool> {
+        let (table, right) = match access {
+            Access::Read => (self.edges, pg_sys::ACL_SELECT),
+            Access::Write => (self.edges, pg_sys::ACL_INSERT),
+            Access::Admin => (self.predicates, pg_sys::ACL_UPDATE),
+        };
+        // SAFETY: looks up a table that exists, for the current role.
+        Ok(unsafe { pg_sys::pg_class_aclcheck(table, pg_sys::GetUserId(), right as pg_sys::AclMode) }
+            == pg_sys::AclResult::ACLCHECK_OK)
+    }
+
+    fn is_repeatable(&self) -> bool {
+        // SAFETY: reads a variable of this backend.
+        unsafe { pg_sys::XactIsoLevel >= pg_sys::XACT_REPEATABLE_READ as i32 }
+    }
+
+    fn refresh(&self) -> bool {
+        let before = commits_seen();
+        if self.snapshot == Snapshot::New {
+            // SAFETY: replaces the snapshot that this session pushed.
+            unsafe {
+                pg_sys::PopActiveSnapshot();
+                self.push_snapshot();
+            }
+        }
+        commits_seen() != before
+    }
+
+    fn on_latest(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<()> {
+        let outer = self.on_latest.replace(self.is_repeatable());
+        self.refresh();
+        work()?;
+        self.on_latest.set(outer);
+        self.refresh();
+        Ok(())
+    }
+
+    fn lock_for_write(&self) -> Result<()> {
+        refuse_if_read_only();
+        Lock::shared(self.predicates, Purpose::Schema).acquire();
+        Ok(())
+    }
+
+    fn lock_for_alter(&self) -> Result<()> {
+        refuse_if_read_only();
+        Lock::exclusive(self.predicates, Purpose::Schema).acquire();
+        Ok(())
+    }
+
+    fn lock_keys(&self, keys: &[i64]) -> Result<()> {
+        tables::locks::lock_keys(self, keys)
+    }
+
+    /// Under a stricter level, rewriting rows that others read could cost them or us a serialization failure.
+    fn try_lock_for_repack(&self) -> bool {
+        self.sees_all_rows
+            && !self.is_repeatable()
+            && Lock::exclusive(self.predicates, Purpose::Repacking).try_acquire()
+    }
+
+    fn repack_is_due(&self, patches: usize) -> bool {
+        background::repack_is_due(patches)
+    }
+
+    fn repack_after_commit(&self) {
+        background::repack_after_commit();
+    }
+
+    fn reserve_uids(&self, highest: Uid) -> Result<()> {
+        tables::uids::reserve(self, highest)
+    }
+
+    fn allocate_uids(&self, count: usize) -> Result<Uid> {
+        tables::uids::allocate(self, count)
+    }
+
+    fn statements(&self) -> usize {
+        self.statements.get()
+    }
+}
+
+/// A standby's transactions are read-only too.
+pub fn refuse_if_read_only() {
+    // SAFETY: raises an error or does nothing.
+    unsafe { pg_sys::PreventCommandIfReadOnly(c"a write to the graph".as_ptr()) };
+}
