@@ -223,6 +223,58 @@ CREATE FUNCTION dql_rebuild() RETURNS void
 LANGUAGE c SET search_path = pg_catalog, pg_temp AS 'MODULE_PATHNAME', 'dql_rebuild';
 COMMENT ON FUNCTION dql_rebuild() IS 'Derives all packed data and indexes from the triples again.';
 
+-- Roles. The library tells the levels apart by SELECT and INSERT on dql.edge, and UPDATE on dql.predicate.
+
+CREATE FUNCTION dql_grant(role text, access text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    level integer := array_position(ARRAY['none', 'read', 'write', 'admin'], access) - 1;
+    owner name := (SELECT pg_get_userbyid(nspowner) FROM pg_namespace WHERE nspname = 'dql');
+    rights text;
+BEGIN
+    IF level IS NULL THEN
+        RAISE invalid_parameter_value USING
+            MESSAGE = format('unknown access %L', access), HINT = 'Use read, write, admin or none.';
+    ELSIF role IS NULL THEN
+        RAISE null_value_not_allowed USING MESSAGE = 'the role must not be null';
+    ELSIF role <> 'public' AND NOT EXISTS (SELECT FROM pg_roles WHERE rolname = role::name) THEN
+        RAISE undefined_object USING
+            MESSAGE = format('role "%s" does not exist', role),
+            HINT = 'Give the name as pg_roles shows it, without double quotes.';
+    -- GRANT itself would only warn a caller who has some of the rights.
+    ELSIF NOT pg_has_role(owner, 'USAGE') THEN
+        RAISE insufficient_privilege USING
+            MESSAGE = 'permission denied to grant access to the graph', HINT = format('Its owner, %I, can.', owner);
+    ELSIF role = owner THEN
+        IF access = 'admin' THEN
+            RETURN;
+        END IF;
+        RAISE invalid_grant_operation USING MESSAGE = format('role "%s" owns the graph, and keeps all access', role);
+    END IF;
+
+    -- GRANT takes no lock, and fails when another one changes the same table. No reader or writer waits for this.
+    LOCK dql.tokenizer IN SHARE UPDATE EXCLUSIVE MODE;
+    FOREACH rights IN ARRAY ARRAY['SCHEMA dql', 'ALL TABLES IN SCHEMA dql', 'ALL SEQUENCES IN SCHEMA dql'] LOOP
+        EXECUTE format('REVOKE ALL ON %s FROM %I', rights, role);
+    END LOOP;
+    FOR rights IN
+        SELECT what FROM (VALUES
+            (1, 'USAGE ON SCHEMA dql'),
+            (1, 'SELECT ON dql.predicate, dql.type, dql.tokenizer, dql.edge, dql.value, dql.packed'),
+            (2, 'INSERT ON dql.predicate'),
+            (2, 'SELECT, INSERT, DELETE ON dql.edge, dql.value, dql.packed, dql.claim, dql.lock'),
+            (2, 'SELECT (subject, predicate), INSERT, DELETE ON dql.password'),
+            (2, 'SELECT, UPDATE ON SEQUENCE dql.last_uid, dql.last_predicate'),
+            (3, 'SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA dql')
+        ) AS grants (lowest_level, what) WHERE lowest_level <= level
+    LOOP
+        EXECUTE format('GRANT %s TO %I', rights, role);
+    END LOOP;
+END
+$$;
+COMMENT ON FUNCTION dql_grant(text, text) IS
+    'Sets what a role, or public, may do with the graph: read, write, admin or none. It replaces the earlier level.';
+
 -- Uids.
 
 CREATE FUNCTION dql_uid(uid text) RETURNS bigint IMMUTABLE STRICT PARALLEL SAFE
