@@ -1,0 +1,1 @@
+"""The benchmarks of pg_dql. Run them with `make bench`; README.md in this folder has the method."""
