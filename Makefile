@@ -65,7 +65,5 @@ setup-%:
 
 # Two runs of cargo, so that the server's feature does not reach the command.
 build-%: setup-build
-ifneq ($(wildcard cli/Cargo.toml),)
 	cargo build --locked --profile $* --package pg_dql_cli
-endif
 	$(PGRX) cargo build --locked --profile $* $(EXTENSION)
