@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import platform
+import shutil
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -46,6 +47,8 @@ def options() -> argparse.Namespace:
 def main() -> int:
     chosen = vars(options())
     suites = chosen.pop("only")
+    if not shutil.which("dql"):
+        raise SystemExit("the dql command is not on the PATH: run `make install`, or use `make bench`")
     print(f"# pg_dql benchmarks\n\n{describe_server()}; client on {os.cpu_count()} {platform.machine()} cores.")
     print(f"Options: `{' '.join(sys.argv[1:]) or 'none'}`", flush=True)
     with ExitStack() as cleanup:

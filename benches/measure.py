@@ -62,7 +62,7 @@ def throughput(worker: Worker, clients: int, seconds: float) -> float:
 
 
 class MemoryWatch:
-    """Samples a backend's own memory, RssAnon, which leaves out shared buffers. It needs a local server on Linux."""
+    """Samples the own memory, RssAnon, of a local process on Linux whose command line names the database."""
 
     def __init__(self, pid: int, database: str, pause: float = 0.0001) -> None:
         self.process = Path("/proc", str(pid))
@@ -82,12 +82,13 @@ class MemoryWatch:
 
     def watch(self) -> None:
         with suppress(OSError):
-            # If the server is elsewhere, some other process here may have the same number.
-            if self.database.encode() in (self.process / "cmdline").read_bytes():
-                while not self.stopped.wait(self.pause):
-                    self.sample()
+            while not self.stopped.wait(self.pause):
                 self.sample()
+            self.sample()
 
     def sample(self) -> None:
+        # If the server is elsewhere, some other process here may have the same number.
+        if self.megabytes is None and self.database.encode() not in (self.process / "cmdline").read_bytes():
+            return
         if found := re.search(rb"RssAnon:\s*(\d+) kB", (self.process / "status").read_bytes()):
             self.megabytes = max(self.megabytes or 0, int(found[1]) / 1024)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import itertools
 import json
+import subprocess
+import sys
+import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -17,7 +19,7 @@ from psycopg import pq
 from benches.measure import MemoryWatch
 from benches.workload import Variables
 
-LINES_PER_BATCH = 250_000
+LOAD_PAUSE = 0.01
 
 
 class Client:
@@ -49,7 +51,8 @@ class Client:
 class Load:
     triples: int
     seconds: float
-    megabytes: float | None
+    command_megabytes: float | None
+    backend_megabytes: float | None
 
 
 @dataclass(frozen=True)
@@ -63,19 +66,37 @@ class Database:
         with self.connect() as client:
             client.connection.execute("SELECT dql_alter(%s)", [schema])
 
-    def load(self, schema: str, lines: Iterable[str], lines_per_batch: int = LINES_PER_BATCH) -> Load:
-        """Loads in one transaction. The time leaves out that of making the lines, and the vacuum afterwards."""
+    def load(self, schema: str, lines: Iterable[str]) -> Load:
+        """Times `dql load` on a file of the lines."""
         self.alter(schema)
-        triples, seconds, remaining = 0, 0.0, iter(lines)
-        with self.connect() as client:
-            with MemoryWatch(client.pid, self.name, pause=0.005) as memory, client.connection.transaction():
-                while batch := "".join(itertools.islice(remaining, lines_per_batch)):
-                    start = time.perf_counter()
-                    triples += client.connection.execute("SELECT dql_load(%s)", [batch]).fetchall()[0][0]
-                    seconds += time.perf_counter() - start
+        with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".rdf") as file, self.connect() as client:
+            triples = sum(1 for _ in map(file.write, lines))
+            file.flush()
+            start = time.perf_counter()
+            with subprocess.Popen(["dql", "load", "--dbname", self.name, file.name], stdout=sys.stderr) as command:
+                with (
+                    MemoryWatch(command.pid, self.name, LOAD_PAUSE) as own,
+                    MemoryWatch(backend_of(command, client), self.name, LOAD_PAUSE) as backend,
+                ):
+                    if command.wait() != 0:
+                        raise SystemExit("dql load failed")
+                seconds = time.perf_counter() - start
             # Otherwise autovacuum would do this in the middle of a measurement.
             client.connection.execute("VACUUM ANALYZE")
-        return Load(triples, seconds, memory.megabytes)
+        return Load(triples, seconds, own.megabytes, backend.megabytes)
+
+
+def backend_of(command: subprocess.Popen[bytes], observer: Client) -> int:
+    """The first to connect to the database after the observer, or 0 if the command ends unseen."""
+    statement = """
+        SELECT it.pid FROM pg_stat_activity it JOIN pg_stat_activity me USING (datid, backend_type)
+        WHERE me.pid = pg_backend_pid() AND it.backend_start > me.backend_start
+    """
+    while command.poll() is None:
+        if row := observer.connection.execute(statement).fetchone():
+            return int(row[0])
+        time.sleep(LOAD_PAUSE)
+    return 0
 
 
 @contextmanager

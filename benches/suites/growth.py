@@ -47,16 +47,15 @@ def scale(run: Run) -> None:
                 rows.append([request.name, before, after, after / before, target])
     table(f"{run.copies} times the graph", ["request", "×1 ms", f"×{run.copies} ms", "ratio", "target"], rows)
 
+    rows = []
+    for load in (small_load, large_load):
+        peaks = [load.command_megabytes, load.backend_megabytes]
+        target = at_most(512, max(filter(None, peaks), default=None), " MB")
+        rows.append([load.triples, load.seconds, load.triples / load.seconds, *peaks, target])
     ratio = large_load.seconds / small_load.seconds
-    table(
-        "Loading",
-        ["triples", "seconds", "triples a second", "backend's peak MB", "target"],
-        [
-            [it.triples, it.seconds, it.triples / it.seconds, it.megabytes, at_most(512, it.megabytes, " MB")]
-            for it in (small_load, large_load)
-        ],
-        f"The larger load takes {shown(ratio)} times as long ({at_most(in_proportion, ratio)}).",
-    )
+    note = f"The larger load takes {shown(ratio)} times as long ({at_most(in_proportion, ratio)})."
+    header = ["triples", "seconds", "triples a second", "command's peak MB", "backend's peak MB", "target"]
+    table("Loading with `dql load`", header, rows, note)
 
 
 def aged(run: Run) -> None:

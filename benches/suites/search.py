@@ -37,7 +37,7 @@ def vectors(run: Run) -> None:
     with new_database() as database:
         progress(f"loading {count:,} vectors")
         lines = (f'<{uid:#x}> <embedding> "{vector(run.seed, uid)}" .\n' for uid in range(1, count + 1))
-        database.load("embedding: float32vector .", lines, lines_per_batch=5_000)
+        database.load("embedding: float32vector .", lines)
         for metric in ("euclidean", "cosine", "dotproduct"):
             database.alter(f'embedding: float32vector @index(hnsw(metric: "{metric}")) .')
             with database.connect() as client:
@@ -68,7 +68,7 @@ def paths(run: Run) -> None:
         nodes = run.sized(3_000)
         start, goal, lines = "0", str(nodes // 2), list(network(random.Random(run.seed), nodes))
     with new_database() as database:
-        load = database.load("guid: string @index(exact) . connected_to: [uid] .", lines, lines_per_batch=len(lines))
+        load = database.load("guid: string @index(exact) . connected_to: [uid] .", lines)
         with database.connect() as client:
             call = client.call(LIGHTEST, {"$from": start, "$to": goal})
             with MemoryWatch(client.pid, database.name) as watch:
