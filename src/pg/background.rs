@@ -1,7 +1,7 @@
 //! Decides when a writer repacks, and starts a short-lived background worker for one that cannot do it itself.
 
 use std::cell::Cell;
-use std::ffi::c_void;
+use std::ffi::{c_int, c_void};
 use std::hash::{BuildHasher, RandomState};
 use std::time::{Duration, Instant};
 
@@ -106,9 +106,25 @@ fn repack_in_turn(session: &Session, patience: Duration) -> Result<bool> {
     write::fold_stored(session).map(|()| true)
 }
 
+/// Has SIGTERM end the worker at its next checkpoint. The default handler exits on the spot, even from within `malloc`.
+fn defer_termination() {
+    #[cfg(not(feature = "pg18"))]
+    use pg_sys::pqsignal;
+    #[cfg(feature = "pg18")]
+    use pg_sys::pqsignal_be as pqsignal;
+
+    // pgrx's own binding is wrapped in a guard, which must not run in a signal handler.
+    unsafe extern "C-unwind" {
+        fn die(signal: c_int);
+    }
+    // SAFETY: this is the handler of every ordinary backend, and it only sets flags.
+    unsafe { pqsignal(pg_sys::SIGTERM as c_int, Some(die)) };
+}
+
 #[pg_guard]
 #[unsafe(no_mangle)]
 pub extern "C-unwind" fn dql_repack_worker(database: Datum) {
+    defer_termination();
     let _allowance = host::Allowance::begin();
     let settings = [
         (c"search_path", c"pg_catalog, pg_temp"),
