@@ -84,8 +84,8 @@ pub fn write(
         if position > 0 {
             database.refresh();
         }
-        let is_new = |subject: Uid| subject >= first;
-        let all_new = changes.set_edges.iter().all(|row| is_new(row.subject))
+        let is_new = |node: Uid| node >= first;
+        let all_new = changes.set_edges.iter().all(|row| is_new(row.subject) || !row.single && is_new(row.object))
             && changes.set_values.iter().all(|row| is_new(row.subject));
         apply(database, changes, if all_new { Expect::Nothing } else { Expect::OldRows }, &mut patches)?;
     }
