@@ -5,6 +5,7 @@
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Oid};
 
 use super::datum::{Row, varlena_header};
+use super::trigger::Event;
 use super::{host, report};
 use crate::error::{Kind, Result};
 
@@ -16,6 +17,8 @@ pub enum Output {
     Int8(i64),
     /// The content of a text, json or jsonb.
     Varlena(Vec<u8>),
+    /// A trigger's row. With `Void` it returns none.
+    Tuple(pg_sys::HeapTuple),
 }
 
 /// Defines C functions for `CREATE FUNCTION … LANGUAGE c`. Each one lists the types of its arguments.
@@ -63,19 +66,25 @@ pub unsafe fn dispatch(
     match body(&call) {
         Err(error) => report::raise(error, name),
         Ok(Output::Null) => {
-            // SAFETY: this is how a function says that its result is null.
-            unsafe { (*info).isnull = true };
+            // SAFETY: this is how a function says that its result is null, or that its set is empty.
+            unsafe {
+                (*info).isnull = true;
+                if pgrx::is_a((*info).resultinfo, pg_sys::NodeTag::T_ReturnSetInfo) && (*(*info).flinfo).fn_retset {
+                    (*(*info).resultinfo.cast::<pg_sys::ReturnSetInfo>()).isDone = pg_sys::ExprDoneCond::ExprEndResult;
+                }
+            }
             Datum::null()
         }
         Ok(Output::Void) => Datum::null(),
         Ok(Output::Bool(truth)) => Datum::from(truth),
         Ok(Output::Int8(number)) => Datum::from(number),
         Ok(Output::Varlena(content)) => varlena(&content),
+        Ok(Output::Tuple(tuple)) => Datum::from(tuple),
     }
 }
 
 /// A copy in the current memory context.
-fn varlena(content: &[u8]) -> Datum {
+pub(super) fn varlena(content: &[u8]) -> Datum {
     let header = varlena_header(content.len() + 4);
     // SAFETY: palloc gives room for both parts or raises an error, as it does for a size that a header cannot hold.
     unsafe {
@@ -117,6 +126,17 @@ impl Call<'_> {
             })?;
         }
         Ok(Output::Void)
+    }
+
+    pub fn trigger_event(&self) -> Result<Event<'_>> {
+        // SAFETY: the context of a call is null or a node, and its tag says which.
+        unsafe {
+            let context = (*self.info).context;
+            if !pgrx::is_a(context, pg_sys::NodeTag::T_TriggerData) {
+                return Err(Kind::Misuse.error("a trigger function can only be called as a trigger"));
+            }
+            Ok(Event::of(&*context.cast()))
+        }
     }
 
     pub fn lines(&self, lines: Vec<String>) -> Result<Output> {

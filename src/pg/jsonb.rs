@@ -9,9 +9,12 @@ use super::numeric::write_numeric;
 use crate::error::Result;
 use crate::limits::Limit;
 use crate::reply::Sink;
+use crate::value::Value;
 
 const OBJECT: u32 = 0x2000_0000;
 const ARRAY: u32 = 0x4000_0000;
+/// A scalar by itself is stored as an array of one, with this flag.
+const LONE_SCALAR: u32 = 0x1000_0000;
 
 const STRING: u32 = 0x0000_0000;
 const NUMERIC: u32 = 0x1000_0000;
@@ -63,6 +66,17 @@ struct Open {
 }
 
 impl JsonbSink {
+    /// The content of a datum that is just this value.
+    pub fn of_value(value: &Value) -> Result<Vec<u8>> {
+        let mut sink = JsonbSink::default();
+        if !matches!(value, Value::Geo(_) | Value::Vector(_)) {
+            sink.open(ARRAY | LONE_SCALAR);
+        }
+        sink.value(value);
+        sink.close();
+        sink.finish()
+    }
+
     /// The content of the datum.
     pub fn finish(self) -> Result<Vec<u8>> {
         if self.bytes.len() > LARGEST { Err(Limit::ReplySize.exceeded()) } else { Ok(self.bytes) }

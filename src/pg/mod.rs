@@ -13,6 +13,7 @@ mod session;
 mod settings;
 mod spi;
 mod tables;
+mod trigger;
 
 use pgrx::pg_guard;
 
@@ -26,4 +27,5 @@ pub extern "C-unwind" fn _PG_init() {
     settings::define();
     host::install();
     background::watch_transactions();
+    functions::view::watch_transactions();
 }

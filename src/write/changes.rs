@@ -138,7 +138,7 @@ impl Changes {
 }
 
 /// The object in the predicate's type.
-fn typed(predicate: &Predicate, object: &Term, hashes: Hashes) -> Result<Value> {
+pub(super) fn typed(predicate: &Predicate, object: &Term, hashes: Hashes) -> Result<Value> {
     let scalar_type = predicate.scalar_type.unwrap_or(ScalarType::Default);
     let value = match (object, scalar_type) {
         (Term::Value(value) | Term::Typed(value), ScalarType::Password) => match (value, value.as_text()) {

@@ -13,6 +13,8 @@ mod load;
 mod locks;
 mod mutation;
 mod repack;
+mod view;
+mod view_row;
 
 pub use alter::{alter, drop_all, drop_data, drop_predicate, drop_type, rebuild, with_schema_locked};
 pub use check::check;
@@ -20,6 +22,8 @@ use compact_str::CompactString;
 pub use load::load;
 pub use mutation::{Written, draft, write};
 pub use repack::fold_stored;
+pub use view::{Edits, Preview};
+pub use view_row::{ViewRow, shown_value};
 
 use crate::error::{Kind, Result};
 use crate::schema::Schema;

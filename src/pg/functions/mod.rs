@@ -1,6 +1,7 @@
 //! The SQL functions.
 
 mod transfer;
+pub mod view;
 
 use std::rc::Rc;
 
@@ -109,10 +110,12 @@ sql_functions! {
     }
 
     fn dql_uid_text(call, INT8OID) {
-        let number = call.arguments.int8(0)?;
-        let node = u64::try_from(number).map_err(|_| Kind::OutOfRange.error(format!("the uid {number} is negative")))?;
-        Ok(Output::Varlena(uid::format(uid::storable(node)?).as_bytes().to_vec()))
+        Ok(Output::Varlena(uid::format(uid_of_number(call.arguments.int8(0)?)?).as_bytes().to_vec()))
     }
+}
+
+fn uid_of_number(number: i64) -> Result<crate::Uid> {
+    uid::storable(number.try_into().map_err(|_| Kind::OutOfRange.error(format!("the uid {number} is negative")))?)
 }
 
 struct Request<'a> {
