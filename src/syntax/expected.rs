@@ -7,7 +7,10 @@ use super::parser::Rule;
 use super::text::{excerpt, unknown};
 use crate::error::{Error, Kind, Span};
 
-const DIRECTIVES: [&str; 7] = ["filter", "facets", "cascade", "normalize", "ignorereflex", "recurse", "groupby"];
+pub(super) const DIRECTIVES: [&str; 7] =
+    ["filter", "facets", "cascade", "normalize", "ignorereflex", "recurse", "groupby"];
+
+const FIELD_FUNCTIONS: [&str; 10] = ["count", "val", "uid", "math", "min", "max", "sum", "avg", "expand", "checkpwd"];
 
 /// Beyond this many choices, a message leaves out those that would only prolong what came before.
 const MOST_CHOICES: usize = 3;
@@ -42,8 +45,19 @@ pub(super) fn explain(error: &pest::error::Error<Rule>, goal: Rule, text: &str, 
     let error = Kind::Syntax.error(format!("expected {}, but found {found}", choices(expected))).at(span);
     match remedy(expected, lexeme, written) {
         Some(hint) => error.hint(hint),
-        None => error,
+        None => match called_word(before).filter(|_| expected == &[Rule::colon]) {
+            Some(word) => error.suggest(word, FIELD_FUNCTIONS),
+            None => error,
+        },
     }
+}
+
+/// The word before the last bracket, if only a name follows that. The grammar takes an unknown function for a
+/// predicate, and this name for the key of its first argument.
+fn called_word(before: &str) -> Option<&str> {
+    let (head, inside) = before.rsplit_once('(')?;
+    let word = head.trim_end().rsplit(|c: char| !c.is_alphanumeric()).next();
+    word.filter(|word| !FIELD_FUNCTIONS.contains(word) && lexemes(inside).count() == 1)
 }
 
 /// A stray word may be a password that lacks its quotes, or the rest of one that holds a quote.

@@ -1,7 +1,8 @@
 //! Builds filters, calls and their arguments.
 
+use super::expected::DIRECTIVES;
 use super::parser::{Part, Rule};
-use super::text::{literal, name, refuse_nul};
+use super::text::{excerpt, literal, name, refuse_nul};
 use super::tree::*;
 use crate::error::{At, Kind, Result};
 use crate::limits::{Limit, checkpoint};
@@ -98,7 +99,18 @@ fn pattern(part: &Part) -> Result<Argument> {
 pub(super) fn predicate(part: &Part) -> Result<PredicateRef> {
     let mut parts = part.parts();
     let named = untagged(name(&parts.required()?)?);
-    Ok(PredicateRef { languages: parts.next().as_ref().map(languages).transpose()?.unwrap_or_default(), ..named })
+    let Some(list) = parts.next() else { return Ok(named) };
+    if list.span().start > named.name.span.end {
+        refuse_misspelt_directive(&list)?;
+    }
+    Ok(PredicateRef { languages: languages(&list)?, ..named })
+}
+
+/// Any word may be a language. But after a space, or before fields, one that is nearly a directive is meant as that.
+pub(super) fn refuse_misspelt_directive(list: &Part) -> Result<()> {
+    let word = list.first()?;
+    let error = word.error(format!("unknown directive \"{}\"", excerpt(word.text()))).suggest(word.text(), DIRECTIVES);
+    if error.hint.is_some() { Err(error) } else { Ok(()) }
 }
 
 fn untagged(mut name: Name) -> PredicateRef {

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::fragment::Fragments;
-use super::function::{self, call, predicate, sort_by, variable};
+use super::function::{self, call, predicate, refuse_misspelt_directive, sort_by, variable};
 use super::math::math;
 use super::modifier::Modifiers;
 use super::parser::{Part, Parts, Rule};
@@ -126,6 +126,9 @@ fn field(field: &Part, fragments: &Fragments) -> Result<Field> {
         },
     };
     add_selection(parts, fragments, &mut modifiers)?;
+    if head.rule() == Rule::predicate && !modifiers.selection.fields.is_empty() {
+        head.parts().nth(1).as_ref().map(refuse_misspelt_directive).transpose()?;
+    }
     if head.rule() == Rule::count && !modifiers.selection.fields.is_empty() {
         return Err(head.error("a count cannot have fields").hint("Ask for the edge as a field of its own."));
     }
