@@ -81,7 +81,10 @@ impl Executor<'_> {
     }
 
     fn cells(&self, property: &Property, facets: &FacetPlan, nodes: &NodeSet) -> Result<Lists<Cell>> {
-        let mut cells = self.graph.values(property, nodes, facets.is_used())?;
+        if !facets.is_used() {
+            return self.values(property, nodes);
+        }
+        let mut cells = self.graph.values(property, nodes, true)?;
         if let Some(filter) = &facets.filter {
             let passes = cells.items.iter().map(|cell| cell.facets().map_or(Ok(false), |it| facets_pass(filter, it)));
             let mut passes = passes.collect::<Result<Vec<bool>>>()?.into_iter();

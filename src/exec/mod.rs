@@ -11,6 +11,7 @@ mod math;
 mod order;
 mod paths;
 mod reached;
+mod recent;
 mod recurse;
 mod results;
 mod root;
@@ -48,6 +49,7 @@ pub fn execute(plan: &Plan, graph: &dyn Graph, options: Options, trace: Option<&
         variables: plan.variables.iter().map(|_| Binding::default()).collect(),
         gathered: Vec::new(),
         enclosing: Vec::new(),
+        recent: RefCell::default(),
         capped: Cell::new(false),
     };
     let mut outcomes: Vec<Outcome> = plan.blocks.iter().map(|_| Outcome::Nothing).collect();
@@ -81,6 +83,7 @@ struct Executor<'a> {
     gathered: Vec<(VariableId, Binding)>,
     /// The variables on the block and edges around the current level, which its filters do see.
     enclosing: Vec<(VariableId, NodeSet)>,
+    recent: RefCell<recent::Recent>,
     capped: Cell<bool>,
 }
 

@@ -64,7 +64,7 @@ impl Executor<'_> {
         }
         let started = self.start_step(|| Label::Name("sort".into()), Some(before));
         let read = |key: &SortKey| match &key.by {
-            SortBy::Property(property) => self.graph.values(property, &reached.targets, false),
+            SortBy::Property(property) => self.values(property, &reached.targets),
             _ => Ok(Lists::empty(0)),
         };
         let cells: Vec<Lists<Cell>> = keys.iter().map(read).collect::<Result<_>>()?;
@@ -84,6 +84,11 @@ impl Executor<'_> {
             sort_range(links, &range, &rankings).map(|()| range)
         })?;
         reached.links = links;
+        for (key, cells) in keys.iter().zip(cells) {
+            if let SortBy::Property(property) = &key.by {
+                self.keep_values(property, reached.targets.clone(), cells);
+            }
+        }
         self.end_step(started, "by value", Some(reached.links.items.len()));
         Ok(reached.links.items.len() < before)
     }

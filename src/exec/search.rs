@@ -115,7 +115,8 @@ impl Executor<'_> {
     fn by_value(&self, search: &Bound, nodes: &NodeSet) -> Result<NodeSet> {
         let mut passed = Vec::new();
         for some in nodes.chunks(NODES_AT_ONCE) {
-            let cells = self.graph.values(search.property, &NodeSet::from_sorted(some.to_vec()), false)?;
+            let some = NodeSet::from_sorted(some.to_vec());
+            let cells = self.values(search.property, &some)?;
             let tokens = match &search.test {
                 ValueTest::Matcher(_) => crate::graph::Lists::empty(0),
                 ValueTest::Tokens(custom, _) => self
@@ -136,6 +137,7 @@ impl Executor<'_> {
                 };
                 passed.extend(passes.then_some(node));
             }
+            self.keep_values(search.property, some, cells);
         }
         Ok(NodeSet::from_sorted(passed))
     }

@@ -51,6 +51,12 @@ pub struct Property {
     pub languages: Languages,
 }
 
+impl PartialEq for Property {
+    fn eq(&self, other: &Property) -> bool {
+        self.predicate.id == other.predicate.id && self.languages == other.languages
+    }
+}
+
 impl Property {
     /// The one language that it reads, which is empty for untagged values.
     pub fn lang(&self) -> Option<&str> {

@@ -1,10 +1,11 @@
 //! The format of packed lists of uids.
 //!
-//! A head is a run of lists in slot order. Each starts with its slot and `2 × length + spilled`. One uid follows
+//! After its [outline](super::outline), a head is a run of lists in slot order. Each starts with its slot and `2 × length + spilled`. One uid follows
 //! bare; more follow their size in bytes, as gaps. A spilled list has a directory there instead: for each chunk its
 //! part, the gap to its first uid, and its length. A posting repeats a node once for each value with the token.
 
 use super::key::Slot;
+use super::outline::{self, HeadWriter, Slots};
 use super::patch::{REMOVED, cancel};
 use super::varint::{self, Cursor};
 use super::{Part, damaged};
@@ -47,7 +48,8 @@ impl Stored<'_> {
     }
 
     /// Writes the list into another head as it is.
-    pub fn copy(&self, slot: Slot, head: &mut Vec<u8>) {
+    pub fn copy(&self, slot: Slot, head: &mut HeadWriter) {
+        let head = head.entry(slot);
         head.push(slot);
         varint::put(head, (self.length as u64) << 1 | u64::from(self.spilled));
         if self.length == 1 && !self.spilled {
@@ -89,8 +91,15 @@ impl List<'_> {
 /// Visits the lists of a head and its patches in slot order. Patches may leave a list empty.
 #[inline]
 pub fn each(head: &[u8], patches: &[u8], mut visit: impl FnMut(List) -> Result<()>) -> Result<()> {
-    let changes = if patches.is_empty() { Vec::new() } else { changes(patches)? };
-    let (mut cursor, mut rest) = (Cursor(head), changes.as_slice());
+    let mut cursor = Cursor(outline::entries(head)?);
+    if patches.is_empty() {
+        while let Some(&slot) = cursor.0.first() {
+            visit(List { slot, stored: read_stored(&mut cursor)?, changes: &[] })?;
+        }
+        return Ok(());
+    }
+    let changes = changes(patches)?;
+    let mut rest = changes.as_slice();
     loop {
         let (next_stored, next_changed) = (cursor.0.first().copied(), rest.first().map(|((slot, _), _)| *slot));
         let slot = match (next_stored, next_changed) {
@@ -104,6 +113,24 @@ pub fn each(head: &[u8], patches: &[u8], mut visit: impl FnMut(List) -> Result<(
         (changes, rest) = rest.split_at(changed);
         visit(List { slot, stored, changes })?;
     }
+}
+
+/// As [`each`], for some slots only.
+#[inline]
+pub fn each_of(head: &[u8], patches: &[u8], slots: Slots, mut visit: impl FnMut(List) -> Result<()>) -> Result<()> {
+    if !patches.is_empty() {
+        return each(head, patches, |list| if outline::has(slots, list.slot) { visit(list) } else { Ok(()) });
+    }
+    outline::each_run(head, slots, |run, last| {
+        let mut cursor = Cursor(run);
+        while let Some(&slot) = cursor.0.first().filter(|&&slot| slot <= last) {
+            let stored = read_stored(&mut cursor)?;
+            if outline::has(slots, slot) {
+                visit(List { slot, stored, changes: &[] })?;
+            }
+        }
+        Ok(())
+    })
 }
 
 #[inline(always)]
@@ -171,13 +198,13 @@ pub(super) fn put_gaps(out: &mut Vec<u8>, members: &[Uid]) {
     }
 }
 
-pub(super) fn put_inline(head: &mut Vec<u8>, slot: Slot, members: &[Uid]) {
+pub(super) fn put_inline(head: &mut HeadWriter, slot: Slot, members: &[Uid]) {
     let mut payload = Vec::with_capacity(members.len() * 2 + 8);
     put_gaps(&mut payload, members);
     Stored { length: members.len(), spilled: false, payload: &payload }.copy(slot, head);
 }
 
-pub(super) fn put_directory(head: &mut Vec<u8>, slot: Slot, chunks: &[Chunk]) {
+pub(super) fn put_directory(head: &mut HeadWriter, slot: Slot, chunks: &[Chunk]) {
     let (mut payload, mut previous) = (Vec::new(), 0);
     for chunk in chunks {
         varint::put(&mut payload, chunk.part as u64);

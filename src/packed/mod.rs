@@ -7,14 +7,16 @@
 
 pub mod key;
 pub mod lists;
+mod outline;
 mod patch;
 mod read;
 pub mod repack;
 pub mod values;
 mod varint;
 
+pub use outline::Slots;
 pub use patch::Patches;
-pub use read::{Entry, Gatherer, Reader};
+pub use read::{Entry, EntryRef, Gatherer, Reader};
 
 use crate::error::{Error, Kind, Result};
 use crate::graph::{Flow, TokenRange};
@@ -38,10 +40,10 @@ pub struct Row {
 
 /// The table of packed rows. Keys are given in rising order, and visitors must not call back.
 pub trait Shelf {
-    /// Visits the heads and patches of these keys, in key order.
+    /// Visits the heads and patches of these keys, in the order of key and part.
     fn read(&self, keys: &[&[u8]], visit: Visit) -> Result<()>;
 
-    /// Visits the heads and patches of the keys from `start` up to, but without, `end`.
+    /// Visits the heads and patches of the keys from `start` up to, but without, `end`, in that order or its reverse.
     fn read_range(&self, start: &[u8], end: &[u8], descending: bool, visit: Visit) -> Result<()>;
 
     /// Visits these chunks, in any order.

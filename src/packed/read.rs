@@ -13,11 +13,19 @@ use crate::limits::checkpoint;
 
 /// All that one key holds, but for its chunks.
 #[derive(Clone, Default)]
-pub struct Entry {
-    pub key: Vec<u8>,
-    pub head: Vec<u8>,
+pub struct Entry<B = Vec<u8>> {
+    pub key: B,
+    pub head: B,
     /// The bodies of all patches, joined.
-    pub patches: Vec<u8>,
+    pub patches: B,
+}
+
+pub type EntryRef<'a> = Entry<&'a [u8]>;
+
+impl EntryRef<'_> {
+    pub fn copied(&self) -> Entry {
+        Entry { key: self.key.to_vec(), head: self.head.to_vec(), patches: self.patches.to_vec() }
+    }
 }
 
 impl Entry {
@@ -30,10 +38,12 @@ impl Entry {
         }
         Ok(())
     }
+}
 
+impl<B: AsRef<[u8]>> Entry<B> {
     #[inline]
     pub fn each_list(&self, visit: impl FnMut(List) -> Result<()>) -> Result<()> {
-        lists::each(&self.head, &self.patches, visit)
+        lists::each(self.head.as_ref(), self.patches.as_ref(), visit)
     }
 }
 
@@ -42,36 +52,51 @@ pub struct Reader<'a>(pub &'a dyn Shelf);
 
 impl Reader<'_> {
     /// Visits those of the rising `keys` that exist.
-    pub fn get<K: AsRef<[u8]>>(self, keys: &[K], visit: &mut dyn FnMut(&Entry) -> Flow) -> Result<()> {
+    pub fn get<K: AsRef<[u8]>>(self, keys: &[K], visit: &mut dyn FnMut(&EntryRef) -> Flow) -> Result<()> {
         if keys.is_empty() {
             return Ok(());
         }
         let keys: Vec<&[u8]> = keys.iter().map(AsRef::as_ref).collect();
-        by_key(|rows| self.0.read(&keys, rows), visit)
+        by_key(|rows| self.0.read(&keys, rows), false, visit)
     }
 
-    pub fn scan(self, range: &KeyRange, descending: bool, visit: &mut dyn FnMut(&Entry) -> Flow) -> Result<()> {
-        by_key(|rows| self.0.read_range(&range.start, &range.end, descending, rows), visit)
+    pub fn scan(self, range: &KeyRange, descending: bool, visit: &mut dyn FnMut(&EntryRef) -> Flow) -> Result<()> {
+        by_key(|rows| self.0.read_range(&range.start, &range.end, descending, rows), descending, visit)
     }
 }
 
-fn by_key(read: impl FnOnce(Visit) -> Result<()>, visit: &mut dyn FnMut(&Entry) -> Flow) -> Result<()> {
-    let mut entry = Entry::default();
+/// Joins the rows of each key. Going up, a head is its key's last row, and so can be visited where it lies.
+fn by_key(
+    read: impl FnOnce(Visit) -> Result<()>,
+    descending: bool,
+    visit: &mut dyn FnMut(&EntryRef) -> Flow,
+) -> Result<()> {
+    let (mut entry, mut is_pending) = (Entry::<Vec<u8>>::default(), false);
     read(&mut |key, part, data| {
+        checkpoint()?;
         if key != entry.key {
-            checkpoint()?;
-            let stop = !entry.key.is_empty() && visit(&entry)?.is_break();
-            entry.key.clear();
-            entry.head.clear();
-            entry.patches.clear();
-            if stop {
+            if std::mem::take(&mut is_pending)
+                && visit(&Entry { key: &entry.key, head: &entry.head, patches: &entry.patches })?.is_break()
+            {
                 return Ok(Break(()));
             }
+            [&mut entry.key, &mut entry.head, &mut entry.patches].into_iter().for_each(Vec::clear);
             entry.key.extend_from_slice(key);
+        } else if !is_pending {
+            return Err(damaged());
         }
-        entry.add(part, data).map(Continue)
+        is_pending = descending || part != HEAD;
+        if is_pending {
+            entry.add(part, data).map(Continue)
+        } else {
+            visit(&Entry { key, head: body(data)?, patches: &entry.patches })
+        }
     })?;
-    if entry.key.is_empty() { Ok(()) } else { visit(&entry).map(drop) }
+    if is_pending {
+        visit(&Entry { key: &entry.key, head: &entry.head, patches: &entry.patches }).map(drop)
+    } else {
+        Ok(())
+    }
 }
 
 /// Collects lists as their heads go by, and then fetches the chunks of all long ones in one statement.

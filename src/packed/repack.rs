@@ -6,6 +6,7 @@ use std::ops::ControlFlow::Continue;
 
 use super::key::{self, Family};
 use super::lists::{self, Change, Chunk, List};
+use super::outline::HeadWriter;
 use super::patch::BATCH;
 use super::read::Fetched;
 use super::{Entry, FORMAT, HEAD, KeyRange, Part, Patches, Row, Shelf, damaged, values};
@@ -69,11 +70,11 @@ impl Repacker<'_> {
         for entry in &entries {
             checkpoint()?;
             let (predicate, family) = key::parse(&entry.key)?;
-            let mut head = vec![FORMAT];
+            let mut head = HeadWriter::default();
             let mut packer = Packer { entry, chunks: &chunks, last_part: HEAD, rows: Vec::new() };
             if family == Family::Values {
                 for value in values::unpack(&entry.head, &entry.patches)? {
-                    values::write(&mut head, value, true);
+                    values::write(head.entry(value.slot), value, true);
                 }
             } else {
                 packer.pack(&mut head)?;
@@ -96,9 +97,7 @@ impl Repacker<'_> {
                     Ok(())
                 })?;
             }
-            if head.len() > 1 {
-                rows.push(Row { key: entry.key.clone(), part: HEAD, data: head });
-            }
+            rows.extend(head.finish().map(|data| Row { key: entry.key.clone(), part: HEAD, data }));
             rows.append(&mut packer.rows);
         }
         rows.chunks(BATCH).try_for_each(|batch| self.shelf.put(batch))
@@ -147,7 +146,7 @@ struct Packer<'a> {
 }
 
 impl Packer<'_> {
-    fn pack(&mut self, head: &mut Vec<u8>) -> Result<()> {
+    fn pack(&mut self, head: &mut HeadWriter) -> Result<()> {
         let mut longer_than_one = 0;
         self.entry.each_list(|list| {
             longer_than_one += usize::from(list.length() > 1);
@@ -178,7 +177,7 @@ impl Packer<'_> {
         })
     }
 
-    fn pack_spilled(&mut self, list: List, head: &mut Vec<u8>) -> Result<()> {
+    fn pack_spilled(&mut self, list: List, head: &mut HeadWriter) -> Result<()> {
         let mut directory = Vec::new();
         for (chunk, changes) in by_chunk(&list.stored.directory()?, list.changes) {
             if changes.is_empty() {

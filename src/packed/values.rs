@@ -1,8 +1,9 @@
 //! The format of packed values.
 //!
-//! A head and a patch are both a run of entries: a slot, then language and stored value, each after its length.
+//! A patch, and a head after its [outline](super::outline), are a run of entries: a slot, then language and stored value, each after its length.
 
 use super::key::Slot;
+use super::outline::{self, Slots};
 use super::patch::{REMOVED, cancel};
 use super::varint::{self, Cursor};
 use crate::error::Result;
@@ -26,7 +27,7 @@ pub(super) fn put(out: &mut Vec<u8>, lang: &[u8], stored: &[u8]) {
 /// The values of a head and its patches, in slot order.
 pub fn unpack<'a>(head: &'a [u8], patches: &'a [u8]) -> Result<Vec<Packed<'a>>> {
     let mut values = Vec::with_capacity(128);
-    read(head, |value, _| values.push(value))?;
+    read(outline::entries(head)?, |value, _| values.push(value))?;
     for (value, present) in changes(patches)? {
         match (values.binary_search(&value), present) {
             (Ok(position), false) => drop(values.remove(position)),
@@ -35,6 +36,44 @@ pub fn unpack<'a>(head: &'a [u8], patches: &'a [u8]) -> Result<Vec<Packed<'a>>> 
         }
     }
     Ok(values)
+}
+
+/// Visits the values of each of the slots that has any, in the order of their languages.
+#[inline]
+pub fn each_of(
+    head: &[u8],
+    patches: &[u8],
+    slots: Slots,
+    mut visit: impl FnMut(&[Packed]) -> Result<()>,
+) -> Result<()> {
+    if !patches.is_empty() {
+        let values = unpack(head, patches)?;
+        return values
+            .chunk_by(|a, b| a.slot == b.slot)
+            .filter(|own| outline::has(slots, own[0].slot))
+            .try_for_each(visit);
+    }
+    let mut earlier = Vec::new();
+    outline::each_run(head, slots, |run, last| {
+        let mut cursor = Cursor(run);
+        while let Some(slot) = cursor.byte().filter(|&slot| slot <= last) {
+            let value = Packed { slot, lang: cursor.bytes()?, stored: cursor.bytes()? };
+            if !outline::has(slots, slot) {
+                continue;
+            }
+            let is_last = cursor.0.first() != Some(&slot);
+            if is_last && earlier.is_empty() {
+                visit(&[value])?;
+                continue;
+            }
+            earlier.push(value);
+            if is_last {
+                visit(&earlier)?;
+                earlier.clear();
+            }
+        }
+        Ok(())
+    })
 }
 
 #[inline]

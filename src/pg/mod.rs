@@ -12,6 +12,7 @@ mod report;
 mod session;
 mod settings;
 mod spi;
+mod state;
 mod tables;
 mod trigger;
 

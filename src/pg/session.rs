@@ -9,7 +9,7 @@ use pgrx::pg_sys::{self, Oid};
 use super::datum::{Param, Row};
 use super::lock::{Lock, Purpose};
 use super::spi::{Mode, Statement, Visit};
-use super::{background, settings, tables};
+use super::{background, settings, state, tables};
 use crate::Uid;
 use crate::error::{Kind, Result};
 use crate::store::{Access, Transaction};
@@ -186,6 +186,10 @@ impl Transaction for Session {
             }
         }
         commits_seen() != before
+    }
+
+    fn state(&self) -> Option<u64> {
+        state::current(self.predicates)
     }
 
     fn on_latest(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<()> {

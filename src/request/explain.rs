@@ -23,7 +23,7 @@ pub fn explain(
         Request::Query(query) => drop(evaluate(database, parsed, query, arguments, settings, Some(&trace))?),
         Request::Schema(_) => drop(load_schema(database, None)?),
         Request::Write(request) => {
-            let schema = load_schema(database, Some(&parsed.predicates))?;
+            let schema = parsed.schema(database)?;
             let parameters = Parameters::bind(&request.query.parameters, arguments, false)?;
             let draft = write::draft(&Store::new(database), &schema, request, &parameters, settings, Some(&trace))?;
             writes.extend(draft.mutations.iter().map(|mutation| match mutation {

@@ -13,7 +13,7 @@ use crate::exec::{self, Results};
 use crate::plan::parameters::{Arguments, Parameters};
 use crate::plan::{Plan, Planner};
 use crate::reply::{self, Sink};
-use crate::store::{Database, Store, load_schema};
+use crate::store::{Database, Store};
 use crate::syntax::{self, Query, Request};
 use crate::write;
 
@@ -107,7 +107,7 @@ fn evaluate(
     settings: Settings,
     trace: Option<&std::cell::RefCell<exec::Trace>>,
 ) -> Result<(Plan, Results)> {
-    let schema = load_schema(database, Some(&parsed.predicates))?;
+    let schema = parsed.schema(database)?;
     let parameters = Parameters::bind(&query.parameters, arguments, true)?;
     let plan = Planner::new(&schema, &parameters, settings.allow_scan).plan(query)?;
     let results = exec::execute(&plan, &Store::new(database), settings.execution, trace)?;

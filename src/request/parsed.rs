@@ -1,4 +1,4 @@
-//! Parsed requests, and a backend's store of recent ones. A syntax tree depends on nothing in the database.
+//! Parsed requests, and a backend's store of recent ones.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -9,6 +9,8 @@ use foldhash::HashMap;
 
 use crate::error::Result;
 use crate::limits::Limit;
+use crate::schema::Schema;
+use crate::store::{Database, load_schema};
 use crate::syntax::{self, Request, Write};
 
 /// The total length of the texts that are kept; their trees take some dozens of times as much.
@@ -21,6 +23,8 @@ pub struct Parsed {
     pub predicates: Vec<CompactString>,
     /// How long parsing took, when it was done.
     pub parsing: Duration,
+    /// Its predicates, and the state of the database that they were read in.
+    schema: RefCell<Option<(u64, Rc<Schema>)>>,
 }
 
 #[derive(Default)]
@@ -66,7 +70,18 @@ impl Parsed {
             Request::Write(write) => write.predicate_names(),
             Request::Schema(_) => Vec::new(),
         };
-        Parsed { request, predicates, parsing: started.elapsed() }
+        Parsed { request, predicates, parsing: started.elapsed(), schema: RefCell::default() }
+    }
+
+    /// The predicates that it mentions. They are read again unless nothing at all has changed since the last time.
+    pub fn schema(&self, database: &dyn Database) -> Result<Rc<Schema>> {
+        let state = database.state();
+        if let Some((_, schema)) = self.schema.borrow().as_ref().filter(|(read_in, _)| Some(*read_in) == state) {
+            return Ok(schema.clone());
+        }
+        let schema = Rc::new(load_schema(database, Some(&self.predicates))?);
+        self.schema.replace(state.map(|state| (state, schema.clone())));
+        Ok(schema)
     }
 
     pub fn writes(&self) -> bool {

@@ -169,6 +169,11 @@ pub trait Transaction {
     /// Lets reads see the transaction's writes and, unless it is repeatable, others' commits. Says if there were any.
     fn refresh(&self) -> bool;
 
+    /// A number that two calls get only if they see the very same rows.
+    fn state(&self) -> Option<u64> {
+        None
+    }
+
     /// Runs `work` on the latest committed state, whatever the transaction's snapshot.
     fn on_latest(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<()>;
 

@@ -7,38 +7,57 @@ use super::{Rows, postings};
 use crate::error::Result;
 use crate::graph::{Direction, Edge, Finder, Lists, NodeSet, Window};
 use crate::limits::checkpoint;
-use crate::packed::key::{self, Family};
-use crate::packed::lists::List;
-use crate::packed::{Entry, Gatherer, KeyRange, Reader};
+use crate::packed::key::{self, Family, Slot};
+use crate::packed::lists::{self, List};
+use crate::packed::{EntryRef, Gatherer, KeyRange, Reader, Slots};
 use crate::schema::{IndexId, PredicateId};
 use crate::value::Facets;
 use crate::{MAX_UID, Uid};
 
-/// Visits the blocks that hold any of the nodes, each with the node in its first slot.
+/// Those of some nodes that lie in one block.
+pub(super) struct Wanted<'a> {
+    pub slots: Slots,
+    nodes: &'a [Uid],
+    next: usize,
+}
+
+impl Wanted<'_> {
+    /// The position among all the nodes of the one in this slot. Slots must be wanted ones, and rise.
+    #[inline]
+    pub fn position(&mut self, slot: Slot) -> usize {
+        while self.next + 1 < self.nodes.len() && key::slot_of(self.nodes[self.next]) < slot {
+            self.next += 1;
+        }
+        self.next
+    }
+}
+
+/// Visits the blocks that hold any of the nodes.
 pub(super) fn each_block(
     packed: Reader,
     family: Family,
     predicate: PredicateId,
     nodes: &[Uid],
-    mut visit: impl FnMut(Uid, &Entry) -> Result<()>,
+    mut visit: impl FnMut(&EntryRef, Wanted) -> Result<()>,
 ) -> Result<()> {
     /// Stepping to the next row costs this much less than finding a key.
-    const SCAN_ADVANTAGE: u64 = 3;
+    const SCAN_ADVANTAGE: u64 = 4;
     let (Some(&first), Some(&last)) = (nodes.first(), nodes.last()) else { return Ok(()) };
-    let (mut keys, mut rest) = (Vec::new(), nodes);
-    while let Some(&node) = rest.first() {
-        keys.push(family.block(predicate, node));
-        rest = &rest[rest.iter().take_while(|&&other| key::block_of(other) == key::block_of(node)).count()..];
-    }
-    let mut wanted = keys.iter().peekable();
-    let mut visit = |entry: &Entry| {
-        while wanted.next_if(|key| key[..] < entry.key[..]).is_some() {}
-        if wanted.peek().is_some_and(|key| key[..] == entry.key[..]) {
-            visit(key::first_node(&entry.key)?, entry)?;
+    let blocks = || nodes.chunk_by(|a, b| key::block_of(*a) == key::block_of(*b));
+    let keys: Vec<_> = blocks().map(|own| family.block(predicate, own[0])).collect();
+    let (mut blocks, mut start) = (blocks().peekable(), 0);
+    let mut visit = |entry: &EntryRef| {
+        let block = key::block_of(key::first_node(entry.key)?);
+        while let Some(own) = blocks.next_if(|own| key::block_of(own[0]) <= block) {
+            if key::block_of(own[0]) == block {
+                let slots = own.iter().fold(0, |slots, &node| slots | 1 << key::slot_of(node));
+                visit(entry, Wanted { slots, nodes: &nodes[..start + own.len()], next: start })?;
+            }
+            start += own.len();
         }
         Ok(Continue(()))
     };
-    if key::block_of(last) - key::block_of(first) < keys.len() as u64 * SCAN_ADVANTAGE {
+    if keys.len() > 1 && key::block_of(last) - key::block_of(first) < keys.len() as u64 * SCAN_ADVANTAGE {
         let end = [&family.block(predicate, last)[..], &[0]].concat();
         packed.scan(&KeyRange { start: family.block(predicate, first).to_vec(), end }, false, &mut visit)
     } else {
@@ -53,11 +72,9 @@ fn each_list(
     nodes: &[Uid],
     mut visit: impl FnMut(usize, &[u8], List) -> Result<()>,
 ) -> Result<()> {
-    let mut finder = Finder::new(nodes);
-    each_block(packed, Family::Edges(edge.direction), edge.predicate.id, nodes, |first, entry| {
-        entry.each_list(|list| match finder.position(first + Uid::from(list.slot)) {
-            Some(position) => visit(position, &entry.key, list),
-            None => Ok(()),
+    each_block(packed, Family::Edges(edge.direction), edge.predicate.id, nodes, |entry, mut wanted| {
+        lists::each_of(entry.head, entry.patches, wanted.slots, |list| {
+            visit(wanted.position(list.slot), entry.key, list)
         })
     })
 }
@@ -83,7 +100,7 @@ pub fn holders(packed: Reader, edge: &Edge, after: Uid, limit: usize) -> Result<
     let range = KeyRange { start: family.block(edge.predicate.id, after).to_vec(), ..family.range(edge.predicate.id) };
     let mut nodes = Vec::new();
     packed.scan(&range, false, &mut |entry| {
-        let first = key::first_node(&entry.key)?;
+        let first = key::first_node(entry.key)?;
         entry.each_list(|list| {
             let (node, length) = (first + Uid::from(list.slot), list.length());
             if node > after && length > 0 {
@@ -111,7 +128,7 @@ pub fn with_count(packed: Reader, edge: &Edge, index: IndexId, ranges: &[RangeIn
     let blocks = Family::Edges(edge.direction).range(predicate);
     let (mut changed, mut passing) = (Vec::new(), Vec::new());
     packed.get(&packed.0.patched_keys(&blocks.start, &blocks.end, usize::MAX)?, &mut |entry| {
-        let first = key::first_node(&entry.key)?;
+        let first = key::first_node(entry.key)?;
         entry.each_list(|list| {
             if !list.changes.is_empty() {
                 let (node, length) = (first + Uid::from(list.slot), list.length());

@@ -8,7 +8,7 @@ use crate::graph::{Finder, Flow, IndexView, Lists, NodeSet, Take, TokenRange, Wa
 use crate::index::Probe;
 use crate::limits::checkpoint;
 use crate::packed::key::{self, Family};
-use crate::packed::{Entry, Gatherer, KeyRange, Reader};
+use crate::packed::{Entry, EntryRef, Gatherer, KeyRange, Reader};
 
 /// Stepping to a token costs about as much as decoding this many postings.
 const TOKEN_COST: usize = 8;
@@ -21,7 +21,7 @@ pub fn lookup(packed: Reader, index: IndexView, probe: &Probe, wanted: Wanted) -
     keys.dedup();
     let mut heads = Vec::with_capacity(keys.len());
     packed.get(&keys, &mut |entry| {
-        heads.push((entry.clone(), length(entry)?));
+        heads.push((entry.copied(), length(entry)?));
         Ok(Continue(()))
     })?;
 
@@ -66,7 +66,7 @@ fn each_token(probe: &Probe, visit: &mut dyn FnMut(&[u8])) {
     }
 }
 
-fn length(entry: &Entry) -> Result<usize> {
+fn length(entry: &EntryRef) -> Result<usize> {
     let mut length = 0;
     entry.each_list(|list| {
         length += list.length();
@@ -210,7 +210,7 @@ fn one_prefix(index: IndexView) -> Vec<u8> {
 pub fn leading(packed: Reader, index: IndexView, token: &[u8], after: Option<Uid>, limit: usize) -> Result<NodeSet> {
     let mut gatherer = Gatherer::new(1, Window { after, take: Take::First(limit) }, None);
     packed.get(&[[&one_prefix(index), token].concat()], &mut |entry| {
-        entry.each_list(|list| gatherer.add(0, &entry.key, list)).map(Continue)
+        entry.each_list(|list| gatherer.add(0, entry.key, list)).map(Continue)
     })?;
     let postings = gatherer.finish(packed.0, 1)?.items;
     Ok(postings.into_iter().filter(|&node| Some(node) > after).take(limit).collect())
@@ -248,11 +248,11 @@ pub fn walk(
                     return list.decode(&mut nodes);
                 }
                 let mut gatherer = Gatherer::new(1, Window::default(), None);
-                gatherer.add(0, &entry.key, list)?;
-                long = Some((entry.key.clone(), gatherer));
+                gatherer.add(0, entry.key, list)?;
+                long = Some((entry.key.to_vec(), gatherer));
                 Ok(())
             })?;
-            if long.is_some() { Ok(Break(())) } else { visit(&entry.key, &mut nodes) }
+            if long.is_some() { Ok(Break(())) } else { visit(entry.key, &mut nodes) }
         })?;
         let Some((key, gatherer)) = long else { return Ok(()) };
         if visit(&key, &mut gatherer.finish(packed.0, 1)?.items)?.is_break() {

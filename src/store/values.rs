@@ -13,7 +13,7 @@ use crate::index::Nearest;
 use crate::limits::checkpoint;
 use crate::packed::key::{self, Family};
 use crate::packed::values::{self, Packed};
-use crate::packed::{Entry, KeyRange};
+use crate::packed::{EntryRef, KeyRange, Reader, Slots};
 use crate::schema::{Predicate, PredicateId};
 use crate::syntax::Languages;
 use crate::value::{Facets, Value};
@@ -165,9 +165,22 @@ fn fingerprint(value: &Value) -> u64 {
 
 /// Visits each node of a block with its values, which are in the order of their languages.
 #[inline]
-fn each_node(first: Uid, entry: &Entry, mut visit: impl FnMut(Uid, &[Packed]) -> Result<()>) -> Result<()> {
-    let values = values::unpack(&entry.head, &entry.patches)?;
-    values.chunk_by(|a, b| a.slot == b.slot).try_for_each(|own| visit(first + Uid::from(own[0].slot), own))
+fn each_node(entry: &EntryRef, mut visit: impl FnMut(Uid, &[Packed]) -> Result<()>) -> Result<()> {
+    let first = key::first_node(entry.key)?;
+    values::each_of(entry.head, entry.patches, Slots::MAX, |own| visit(first + Uid::from(own[0].slot), own))
+}
+
+/// Visits the position and the values of each of the nodes that has any.
+#[inline]
+fn each_of(
+    packed: Reader,
+    property: &Property,
+    nodes: &[Uid],
+    mut visit: impl FnMut(usize, &[Packed]) -> Result<()>,
+) -> Result<()> {
+    each_block(packed, Family::Values, property.predicate.id, nodes, |entry, mut wanted| {
+        values::each_of(entry.head, entry.patches, wanted.slots, |own| visit(wanted.position(own[0].slot), own))
+    })
 }
 
 /// Visits each subject of some rows with its values, in the order that a block would have them.
@@ -182,17 +195,12 @@ impl Store<'_> {
             return self.values_from_rows(property, nodes, with_facets);
         };
         let (mut cells, mut unpacked) = (Lists::with_capacity(nodes.len()), Vec::new());
-        let mut finder = Finder::new(nodes);
-        each_block(packed, Family::Values, property.predicate.id, nodes, |first, entry| {
-            each_node(first, entry, |node, values| {
-                if let Some(position) = finder.position(node) {
-                    cells.close_until(position);
-                    if !push_cells(property, values, false, &mut cells.items)? {
-                        unpacked.push(node);
-                    }
-                }
-                Ok(())
-            })
+        each_of(packed, property, nodes, |position, values| {
+            cells.close_until(position);
+            if !push_cells(property, values, false, &mut cells.items)? {
+                unpacked.push(nodes[position]);
+            }
+            Ok(())
         })?;
         cells.close_until(nodes.len());
         if unpacked.is_empty() {
@@ -225,19 +233,17 @@ impl Store<'_> {
     }
 
     pub(super) fn count_values(&self, property: &Property, nodes: &NodeSet) -> Result<Vec<usize>> {
-        let (mut counts, mut finder) = (vec![0; nodes.len()], Finder::new(nodes));
-        let mut record = |node, count| {
-            if let Some(position) = finder.position(node) {
-                counts[position] = count;
-            }
+        let mut counts = vec![0; nodes.len()];
+        let mut record = |position: Option<usize>, count| {
+            position.into_iter().for_each(|position| counts[position] = count);
             Ok(())
         };
         match self.packed {
-            Some(packed) => each_block(packed, Family::Values, property.predicate.id, nodes, |first, entry| {
-                each_node(first, entry, |node, values| record(node, chosen(property, values).len()))
-            })?,
-            None => each_subject(self.rows_of(property, nodes)?, |node, values| {
-                record(node, chosen(property, values).len())
+            Some(packed) => {
+                each_of(packed, property, nodes, |position, own| record(Some(position), chosen(property, own).len()))?
+            }
+            None => each_subject(self.rows_of(property, nodes)?, |node, own| {
+                record(nodes.position(node), chosen(property, own).len())
             })?,
         }
         Ok(counts)
@@ -251,7 +257,7 @@ impl Store<'_> {
             let range =
                 KeyRange { start: Family::Values.block(predicate, after).to_vec(), ..Family::Values.range(predicate) };
             packed.scan(&range, false, &mut |entry| {
-                each_node(key::first_node(&entry.key)?, entry, |node, values| {
+                each_node(entry, |node, values| {
                     nodes.extend((node > after && !chosen(property, values).is_empty()).then_some(node));
                     Ok(())
                 })?;
@@ -284,7 +290,7 @@ impl Store<'_> {
         };
         if let Some(packed) = self.packed {
             packed.scan(&Family::Values.range(property.predicate.id), false, &mut |entry| {
-                each_node(key::first_node(&entry.key)?, entry, |node, values| {
+                each_node(entry, |node, values| {
                     if !push_cells(property, values, false, &mut cells)? {
                         unpacked.push(node);
                     }

@@ -81,7 +81,7 @@ impl Sums {
         loop {
             let mut entries = Vec::new();
             Reader(database).scan(&range, false, &mut |entry| {
-                entries.push(entry.clone());
+                entries.push(entry.copied());
                 Ok(if entries.len() < ENTRIES_AT_ONCE { Continue(()) } else { Break(()) })
             })?;
             let Some(last) = entries.last() else { return Ok(()) };

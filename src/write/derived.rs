@@ -8,7 +8,7 @@ use crate::graph::Direction;
 use crate::index::Tokenizer;
 use crate::limits::checkpoint;
 use crate::packed::key::{self, Family};
-use crate::packed::{Entry, Patches, Reader};
+use crate::packed::{Patches, Reader};
 use crate::schema::{Index, IndexId, Predicate};
 use crate::store::{Database, ValueRow, custom_tokens, read_value};
 use crate::value::Value;
@@ -118,8 +118,8 @@ pub fn all_edges(
 pub fn all_counts(packed: Reader, predicate: &Predicate, index: IndexId) -> Result<Patches> {
     let mut patches = Patches::default();
     for direction in [Direction::Forward, Direction::Reverse] {
-        packed.scan(&Family::Edges(direction).range(predicate.id), false, &mut |entry: &Entry| {
-            let first = key::first_node(&entry.key)?;
+        packed.scan(&Family::Edges(direction).range(predicate.id), false, &mut |entry| {
+            let first = key::first_node(entry.key)?;
             entry.each_list(|list| {
                 if list.stored.length > 0 {
                     let key = key::count(predicate.id, index, direction, list.stored.length);

@@ -6,12 +6,13 @@ use crate::pg::datum::{Param, Row};
 use crate::pg::session::Session;
 use crate::pg::spi::Statement;
 
-static READ_ONE: Statement = Statement::new(c"SELECT * FROM dql.packed WHERE key = $1 AND part <= 0");
-static READ: Statement = Statement::new(c"SELECT * FROM dql.packed WHERE key = ANY ($1) AND part <= 0 ORDER BY key");
+static READ_ONE: Statement = Statement::new(c"SELECT * FROM dql.packed WHERE key = $1 AND part <= 0 ORDER BY part");
+static READ: Statement =
+    Statement::new(c"SELECT * FROM dql.packed WHERE key = ANY ($1) AND part <= 0 ORDER BY key, part");
 static READ_UP: Statement =
-    Statement::new(c"SELECT * FROM dql.packed WHERE key >= $1 AND key < $2 AND part <= 0 ORDER BY key");
+    Statement::new(c"SELECT * FROM dql.packed WHERE key >= $1 AND key < $2 AND part <= 0 ORDER BY key, part");
 static READ_DOWN: Statement =
-    Statement::new(c"SELECT * FROM dql.packed WHERE key >= $1 AND key < $2 AND part <= 0 ORDER BY key DESC");
+    Statement::new(c"SELECT * FROM dql.packed WHERE key >= $1 AND key < $2 AND part <= 0 ORDER BY key DESC, part DESC");
 static READ_CHUNKS: Statement = Statement::new(
     c"SELECT found.* FROM (SELECT unnest($1) AS key, unnest($2) AS part) AS wanted,
           LATERAL (SELECT * FROM dql.packed WHERE key = wanted.key AND part = wanted.part OFFSET 0) AS found",
