@@ -46,9 +46,10 @@ fn to_folder(database: &Database, format: ExportFormat, folder: &Path) -> Result
     };
     keep(schema, ExportFormat::Schema)?;
     let mut what = String::from("the schema");
-    if let Some((file, triples)) = data {
+    if let Some((file, lines)) = data {
         keep(file, format)?;
-        what = format!("{} and {what}", crate::load::counted(triples, "triple"));
+        let brackets = if format == ExportFormat::Json { 2 } else { 0 };
+        what = format!("{} and {what}", crate::counted(lines.saturating_sub(brackets), "triple"));
     }
     Ok(writeln!(io::stdout(), "Exported {what} to {}", folder.display())?)
 }
@@ -64,12 +65,8 @@ fn compress(database: &Database, format: ExportFormat, folder: &Path) -> Result<
     write_file().map_err(|failure| if failure.io_kind.is_some() { failure.at(folder.display()) } else { failure })
 }
 
-/// Returns the number of lines that the server gave.
+/// Returns the number of lines.
 fn write(database: &Database, format: ExportFormat, output: impl Write) -> Result<u64> {
-    let (opening, separator, closing) = match format {
-        ExportFormat::Json => ("[\n", ",\n", "\n]\n"),
-        _ => ("", "\n", "\n"),
-    };
     let declaration = format!("DECLARE lines NO SCROLL CURSOR FOR {}", database.select("dql_export($1)")?);
     database.run_with(&declaration, &[name_of(format)])?;
     let (mut output, mut count) = (BufWriter::new(output), 0);
@@ -79,17 +76,11 @@ fn write(database: &Database, format: ExportFormat, output: impl Write) -> Resul
             break;
         }
         for line in lines.iter() {
-            output.write_all(if count == 0 { opening } else { separator }.as_bytes())?;
             output.write_all(line)?;
+            output.write_all(b"\n")?;
             count += 1;
         }
     }
-    let ending = match (count, format) {
-        (0, ExportFormat::Json) => "[]\n",
-        (0, _) => "",
-        _ => closing,
-    };
-    output.write_all(ending.as_bytes())?;
     output.flush()?;
     database.run("CLOSE lines")?;
     Ok(count)

@@ -35,3 +35,7 @@ fn main() -> ExitCode {
 fn report(severity: &str, message: impl std::fmt::Display) {
     let _ = std::io::stderr().write_all(format!("{severity}: {message}\n").as_bytes());
 }
+
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -27,20 +27,42 @@ enum Object {
     Value(Value),
 }
 
-pub fn export(database: &dyn Database, format: &str, emit: &mut dyn FnMut(&str)) -> Result<()> {
-    let line = match format {
-        "rdf" => rdf::line,
-        "json" => json::line,
-        "schema" => return export_schema(database, emit),
-        _ => {
-            let error = Kind::InvalidArgument.error(format!("\"{format:.60}\" is not a format"));
-            return Err(error.hint("The formats are rdf, json and schema."));
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    Whole,
+    /// The role may not read their hashes.
+    WithoutPasswords,
+}
+
+pub fn export(database: &dyn Database, format: &str, emit: &mut dyn FnMut(&str)) -> Result<Extent> {
+    match format {
+        "rdf" => each_triple(database, &mut |triple| emit(&rdf::line(triple))),
+        "json" => export_json(database, emit),
+        "schema" => export_schema(database, emit).map(|()| Extent::Whole),
+        _ => Err(Kind::InvalidArgument
+            .error(format!("\"{format:.60}\" is not a format"))
+            .hint("The formats are rdf, json and schema.")),
+    }
+}
+
+/// One array, since Dgraph's loaders do not read JSON Lines.
+fn export_json(database: &dyn Database, emit: &mut dyn FnMut(&str)) -> Result<Extent> {
+    let mut previous: Option<String> = None;
+    emit("[");
+    let extent = each_triple(database, &mut |triple| {
+        if let Some(object) = previous.replace(json::object(triple)) {
+            emit(&(object + ","));
         }
-    };
+    })?;
+    previous.as_deref().into_iter().chain(["]"]).for_each(emit);
+    Ok(extent)
+}
+
+fn each_triple(database: &dyn Database, visit: &mut dyn FnMut(&Triple)) -> Result<Extent> {
+    let mut extent = Extent::Whole;
     let mut write = |triple: Triple| {
-        checkpoint()?;
-        emit(&line(&triple)?);
-        Ok(Continue(()))
+        visit(&triple);
+        checkpoint().map(Continue)
     };
     for predicate in load_schema(database, None)?.iter() {
         if predicate.is_edge() {
@@ -48,7 +70,9 @@ pub fn export(database: &dyn Database, format: &str, emit: &mut dyn FnMut(&str))
                 let (object, facets) = (Object::Node(row.object), Facets::decode(row.facets)?);
                 write(Triple { subject: row.subject, predicate, object, lang: "", facets })
             })?;
-        } else if !predicate.is_password() || database.has_access(Access::Admin)? {
+        } else if predicate.is_password() && !database.has_access(Access::Admin)? {
+            extent = Extent::WithoutPasswords;
+        } else {
             value_batches(database, predicate.id, 0, |rows| {
                 let mut hashes = hashes_of(database, predicate, &rows)?;
                 for row in &rows {
@@ -61,7 +85,7 @@ pub fn export(database: &dyn Database, format: &str, emit: &mut dyn FnMut(&str))
             })?;
         }
     }
-    Ok(())
+    Ok(extent)
 }
 
 /// The hashes for these rows, if they are those of a password.
@@ -90,8 +114,11 @@ fn export_schema(database: &dyn Database, emit: &mut dyn FnMut(&str)) -> Result<
     Ok(())
 }
 
-/// A facet has no declared type, so a float must look like one.
-fn facet_number(facet: &Value) -> String {
-    let text = facet.to_string();
-    if matches!(facet, Value::Float(_)) && !text.contains(['.', 'e']) { text + ".0" } else { text }
+/// A value without quotes or a type. Dgraph takes a number for a float only if it has a point, even before an exponent.
+fn bare(value: &Value) -> String {
+    let mut text = value.to_string();
+    if matches!(value, Value::Float(_)) && !text.contains('.') {
+        text.insert_str(text.find('e').unwrap_or(text.len()), ".0");
+    }
+    text
 }

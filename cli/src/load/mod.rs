@@ -27,6 +27,7 @@ use std::time::Instant;
 use indicatif::ProgressBar;
 
 use crate::arguments::{Load, Server};
+use crate::counted;
 use crate::database::Database;
 use crate::failure::{Failure, Result};
 use crate::input::{Files, Source, is_standard_stream};
@@ -47,6 +48,10 @@ pub fn run(server: &Server, options: &Load) -> Result<()> {
     let started = Instant::now();
     let open = |paths: &[PathBuf]| paths.iter().map(|path| Source::new(path, options.encoding)).collect::<Result<_>>();
     let (schemas, sources): (Vec<_>, Vec<_>) = (open(&files.schemas)?, open(&files.data)?);
+    // A failed export leaves an empty file. Without paths, an empty pipe only means that a schema is loaded alone.
+    for source in schemas.iter().chain(&sources).filter(|source| source.size == 0 && !options.paths.is_empty()) {
+        crate::report("warning", Failure::new("it is empty").at(&source.name));
+    }
     let skipped = options.skip_bad.as_deref().map(|path| Skipped::create(path, &files)).transpose()?;
 
     database.run("BEGIN ISOLATION LEVEL READ COMMITTED")?;
@@ -82,10 +87,6 @@ pub fn run(server: &Server, options: &Load) -> Result<()> {
         writeln!(output, "Skipped {}, saved in {}", counted(*count, "bad record"), path.display())?;
     }
     Ok(())
-}
-
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// Without a path, a schema is loaded alone, and otherwise what is piped in.

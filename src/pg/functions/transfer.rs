@@ -3,10 +3,12 @@
 use pgrx::pg_sys;
 
 use crate::error::Kind;
+use crate::export::{Extent, export};
 use crate::pg::call::{Output, sql_functions};
+use crate::pg::report::notice;
 use crate::pg::session::{Session, Snapshot};
 use crate::request::locate;
-use crate::{export, write};
+use crate::write;
 
 sql_functions! {
     fn dql_load(call, TEXTOID) {
@@ -26,7 +28,11 @@ sql_functions! {
     fn dql_export(call, TEXTOID) {
         let format = call.arguments.text(0)?;
         call.rows(pg_sys::TEXTOID, |emit| {
-            Session::with(Snapshot::OfStatement, |it| export::export(it, format, &mut |line| emit(line.as_bytes())))
+            let mut emit = |line: &str| emit(line.as_bytes());
+            if Session::with(Snapshot::OfStatement, |it| export(it, format, &mut emit))? == Extent::WithoutPasswords {
+                notice("the export leaves out passwords", "Only a role with admin access gets their hashes.");
+            }
+            Ok(())
         })
     }
 }
