@@ -72,7 +72,7 @@ impl Source {
 
     /// `progress` advances by the bytes that are read.
     pub fn records(&self, progress: &ProgressBar) -> Result<Records> {
-        self.open(progress).and_then(Records::new).at(&self.name)
+        self.open(progress).and_then(|input| Records::new(input, &self.name)).at(&self.name)
     }
 
     /// All of it, with a line feed at the end of each line.

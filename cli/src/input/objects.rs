@@ -1,6 +1,6 @@
 //! Finds the outermost objects of JSON, alone or in arrays and maybe inside `{"set": …}`, without parsing them.
 
-use std::io;
+use std::{io, mem};
 
 use super::scanner::{Scanner, check_length};
 
@@ -30,7 +30,15 @@ impl Objects {
                     }
                     return Ok(Some(start));
                 }
-                _ => return self.stray(scanner, record).map(|()| Some(start)),
+                _ => {
+                    self.stray(scanner, record)?;
+                    if !record.starts_with(b"//") {
+                        return Ok(Some(start));
+                    }
+                    scanner.rest_of_line(record)?;
+                    record.clear();
+                    continue;
+                }
             }
             scanner.pass(byte);
         }
@@ -46,16 +54,16 @@ impl Objects {
         let (mut open, mut previous, mut last_line) = (Vec::new(), b' ', first_line);
         let mut may_be_set = !self.in_array && !self.in_set;
         while let Some(byte) = scanner.peek()? {
-            if matches!(byte, b'{' | b'[') && !open.is_empty() {
-                if std::mem::take(&mut may_be_set) && is_set_opening(record) {
-                    self.in_set = true;
-                    record.clear();
-                    return Ok(());
-                }
-                // An object that lacks its end must not swallow those that follow it.
-                let is_value = previous == b':' || open.last() == Some(&b'[') && matches!(previous, b'[' | b',');
-                let is_aligned = byte == b'{' && scanner.line > last_line && scanner.column <= first_column;
-                if is_aligned && (!is_value || self.line_by_line && last_line == first_line) {
+            if matches!(byte, b'{' | b'[') && !open.is_empty() && mem::take(&mut may_be_set) && is_set_opening(record) {
+                self.in_set = true;
+                record.clear();
+                return Ok(());
+            }
+            // An object that lacks its end must not swallow the lines that follow it.
+            if scanner.line > last_line && scanner.column <= first_column && !byte.is_ascii_whitespace() {
+                let is_value_due = previous == b':' || open.last() == Some(&b'[') && matches!(previous, b'[' | b',');
+                let was_one_line = self.line_by_line && last_line == first_line;
+                if byte == b'{' && !is_value_due || was_one_line && !b"\"]}".contains(&byte) {
                     break;
                 }
             }

@@ -26,10 +26,15 @@ pub struct Records {
 }
 
 impl Records {
-    pub fn new(input: Box<dyn Read>) -> io::Result<Records> {
+    /// The format shows in the first character. Only if that starts a bad line does the file's name decide.
+    pub fn new(input: Box<dyn Read>, name: &str) -> io::Result<Records> {
         let mut scanner = Scanner::new(input);
-        let objects = matches!(scanner.skip_gap()?, Some(b'{' | b'[')).then(Objects::default);
-        Ok(Records { scanner, objects, record: Vec::new() })
+        let is_json = match scanner.skip_gap()? {
+            Some(b'{' | b'[') => true,
+            Some(b'<' | b'_') => false,
+            _ => name.rsplit('.').take(2).any(|extension| extension.contains("json")),
+        };
+        Ok(Records { scanner, objects: is_json.then(Objects::default), record: Vec::new() })
     }
 
     pub fn line(&self) -> u64 {

@@ -19,7 +19,7 @@ pub fn rewrite(text: &str, visitor: &mut impl Visitor, line: &mut String) -> Res
         object.shift_remove("namespace");
     }
     let keys = object.len();
-    object.retain(|key, value| !is_internal(key, value.as_str().unwrap_or_default()));
+    object.retain(|key, value| !is_predicate(key) || !is_internal(key, value.as_str().unwrap_or_default()));
     (object.len()..keys).for_each(|_| visitor.internal_triple());
     if object.keys().any(|key| is_predicate(key)) {
         visit(&mut object, visitor)?;

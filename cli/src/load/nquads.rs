@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt::Write;
 
 use super::terms::{Node, Object, Triple, Visitor, is_internal, parse_namespace};
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 
 const SPACE: [char; 4] = [' ', '\t', '\u{feff}', '\u{a0}'];
 
@@ -20,6 +20,9 @@ struct Quad<'a> {
 }
 
 pub fn rewrite(text: &str, visitor: &mut impl Visitor, line: &mut String) -> Result<()> {
+    if ["@prefix", "@base", "PREFIX", "<?xml"].iter().any(|opening| text.starts_with(opening)) {
+        return Err(Failure::new("Turtle and RDF/XML cannot be loaded").hint("Convert the file to N-Triples."));
+    }
     let mut splitter = Splitter { rest: text };
     while !splitter.is_at_end() {
         let rest = splitter.rest;
