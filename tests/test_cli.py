@@ -155,6 +155,14 @@ def test_inference_does_not_depend_on_batches(new_graph, form):
     assert triples(batched) == triples(whole)
 
 
+def test_a_late_fraction_is_not_cut_off(graph):
+    write("a.jsonl", '{"price": 3}\n' * 99 + '{"price": 2.5}')
+    write("b.rdf", "".join(f'_:n{n} <mass> "3"^^<xs:int> .\n' for n in range(99)) + '_:x <mass> "2.5"^^<xs:double> .')
+    load(graph, "--batch-size=1", "a.jsonl", "b.rdf")
+    for name in "price", "mass":
+        assert graph.query(f"{{ q(func: has({name}), first: -1) {{ {name} }} }}")["q"] == [{name: 2.5}]
+
+
 def test_values_that_replace_each_other_are_reported(graph):
     graph.alter("friend: uid .")
     data = '_:a <friend> _:b .\n_:a <friend> _:c .\n_:a <name> "x"@en .\n_:a <name> "y"@en .'

@@ -15,12 +15,13 @@ use crate::value::{ScalarType, Value};
 
 /// Stores the predicates that the facts need and the schema lacks. Says whether there were any.
 ///
-/// A mutation must find `@lang` declared, as in Dgraph; a load may `infer_lang` from the tags that it meets.
+/// A mutation goes by the first triple, as in Dgraph. A load may `widen` a predicate for the later ones: to `@lang` for
+/// a tag, and from int for a fraction, which would otherwise be cut off.
 pub fn add_missing<'a>(
     database: &dyn Database,
     schema: &Schema,
     facts: impl Iterator<Item = &'a Fact>,
-    infer_lang: bool,
+    widen: bool,
 ) -> Result<bool> {
     // In the order of their names, so that two transactions that add the same ones cannot deadlock.
     let mut missing: BTreeMap<&CompactString, Predicate> = BTreeMap::new();
@@ -32,8 +33,14 @@ pub fn add_missing<'a>(
             missing.insert(name, infer(name, fact).at(fact.span)?);
         }
         let Some(predicate) = missing.get_mut(name) else { continue };
-        if infer_lang && !fact.lang.is_empty() && predicate.scalar_type.is_some_and(ScalarType::is_text) {
+        if widen && !fact.lang.is_empty() && predicate.scalar_type.is_some_and(ScalarType::is_text) {
             (predicate.lang, predicate.scalar_type) = (true, Some(ScalarType::String));
+        }
+        if widen
+            && predicate.scalar_type == Some(ScalarType::Int)
+            && let fraction @ Some(ScalarType::Float | ScalarType::BigFloat) = type_of(&fact.object).at(fact.span)?
+        {
+            predicate.scalar_type = fraction;
         }
         if !predicate.list && !predicate.is_password() {
             let first = objects.entry((name, fact.subject, &fact.lang)).or_insert(&fact.object);
@@ -57,11 +64,15 @@ pub fn add_missing<'a>(
 
 fn infer(name: &CompactString, fact: &Fact) -> Result<Predicate> {
     check_name(name)?;
-    let scalar_type = match &fact.object {
+    let scalar_type = type_of(&fact.object)?;
+    let list = scalar_type.is_none() && fact.shape != Shape::Single;
+    Ok(Predicate { name: name.clone(), scalar_type, list, ..Predicate::default() })
+}
+
+fn type_of(object: &Term) -> Result<Option<ScalarType>> {
+    Ok(match object {
         Term::Value(value) | Term::Typed(value) => Some(value.scalar_type()),
         Term::Number(digits) => Some(Value::from_json_number(digits, None)?.scalar_type()),
         Term::Node(_) | Term::Star => None,
-    };
-    let list = scalar_type.is_none() && fact.shape != Shape::Single;
-    Ok(Predicate { name: name.clone(), scalar_type, list, ..Predicate::default() })
+    })
 }

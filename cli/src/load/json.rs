@@ -53,6 +53,7 @@ fn visit(object: &mut Keys, visitor: &mut impl Visitor) -> Result<Option<u64>> {
             single => (std::slice::from_mut(single), false),
         };
         for member in members {
+            let is_fraction = member.is_number() && !member.is_i64();
             let written;
             let object = match member {
                 Json::Null => None,
@@ -63,7 +64,7 @@ fn visit(object: &mut Keys, visitor: &mut impl Visitor) -> Result<Option<u64>> {
                 }
             };
             if let Some(object) = object {
-                visitor.triple(&Triple { subject, predicate, lang, object, in_list });
+                visitor.triple(&Triple { subject, predicate, lang, object, in_list, is_fraction });
             }
         }
     }

@@ -77,14 +77,18 @@ pub fn run(server: &Server, options: &Load) -> Result<()> {
     database.run("COMMIT")?;
 
     let mut output = io::stdout().lock();
-    let (triples, nodes) = (counted(loader.triples, "triple"), counted(uids.new_nodes(), "new node"));
-    let nodes = if uids.new_nodes() > 0 { format!(" with {nodes}") } else { String::new() };
-    writeln!(output, "Loaded {triples}{nodes} in {:.1} s", started.elapsed().as_secs_f64())?;
+    let skipped = loader.skipped.filter(|skipped| skipped.count > 0);
+    let mut loaded = counted(loader.triples, "triple");
+    // A node that only skipped records name has a uid, but is not in the graph.
+    if uids.new_nodes() > 0 && skipped.is_none() {
+        loaded = format!("{loaded} with {}", counted(uids.new_nodes(), "new node"));
+    }
+    writeln!(output, "Loaded {loaded} in {:.1} s", started.elapsed().as_secs_f64())?;
     if survey.internal_triples > 0 {
         writeln!(output, "Left out {} of Dgraph's own", counted(survey.internal_triples, "triple"))?;
     }
-    if let Some(Skipped { count: count @ 1.., path, .. }) = &loader.skipped {
-        writeln!(output, "Skipped {}, saved in {}", counted(*count, "bad record"), path.display())?;
+    if let Some(Skipped { count, path, .. }) = skipped {
+        writeln!(output, "Skipped {}, saved in {}", counted(count, "bad record"), path.display())?;
     }
     Ok(())
 }

@@ -14,6 +14,7 @@ struct Quad<'a> {
     predicate: &'a str,
     object: &'a str,
     lang: &'a str,
+    datatype: &'a str,
     graph: Option<&'a str>,
     /// From the end of the object to the final dot.
     tail: &'a str,
@@ -53,7 +54,8 @@ fn rewrite_quad(quad: &Quad, visitor: &mut impl Visitor, line: &mut String) -> R
     line.push_str(quad.tail);
     if let Some(subject) = subject {
         let (object, in_list) = (object.map_or(Object::Value(quad.object), Object::Node), object.is_some());
-        visitor.triple(&Triple { subject, predicate, lang, object, in_list });
+        let is_fraction = ["float>", "double>", "decimal>"].iter().any(|name| quad.datatype.ends_with(name));
+        visitor.triple(&Triple { subject, predicate, lang, object, in_list, is_fraction });
     }
     Ok(())
 }
@@ -119,19 +121,19 @@ impl<'a> Splitter<'a> {
 
     fn quad(&mut self) -> Option<Quad<'a>> {
         let (subject, predicate, object) = (self.term()?, self.term()?, self.term()?);
-        let (after_object, mut lang, mut graph) = (self.rest, "", None);
+        let (after_object, mut lang, mut datatype, mut graph) = (self.rest, "", "", None);
         loop {
             match self.peek()? {
                 b'.' => break,
                 b'@' => lang = self.word(1)?.get(1..)?,
-                b'^' => self.take(2).and_then(|_| self.term()).map(drop)?,
+                b'^' => datatype = self.take(2).and_then(|_| self.term())?,
                 b'(' => self.facets()?,
                 _ => graph = Some(self.term()?),
             }
         }
         self.take(1)?;
         let tail = after_object.get(..after_object.len() - self.rest.len())?;
-        Some(Quad { subject, predicate, object, lang, graph, tail })
+        Some(Quad { subject, predicate, object, lang, datatype, graph, tail })
     }
 
     fn term(&mut self) -> Option<&'a str> {

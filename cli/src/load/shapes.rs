@@ -1,8 +1,9 @@
 //! Makes what the server infers of a new predicate independent of where batches end.
 //!
-//! The server infers from the one call that first names a predicate: the type from its first triple, `@lang` from any
-//! tag, and a list from any node with two values. So the first pass picks the few records that show these things, the
-//! witnesses, and they are loaded together before all else. They come again in their turn, which changes nothing.
+//! The server infers from the one call that first names a predicate: the type from its first triple or first fraction,
+//! `@lang` from any tag, and a list from any node with two values. So the first pass picks the few records that show
+//! these things, the witnesses, and they are loaded together before all else. They come again in their turn, so that
+//! the last value still wins.
 
 use std::collections::BTreeSet;
 use std::collections::hash_map::Entry;
@@ -28,8 +29,8 @@ pub struct Shapes<'a> {
 
 #[derive(Default)]
 struct Shape {
-    /// How many triples were met: of any kind, with a language, in a list, and beside another of their node.
-    counts: [usize; 4],
+    /// How many triples were met: of any kind, with a language, in a list, with a fraction, and beside another of their node.
+    counts: [usize; 5],
     /// For each node and language, its first object and the position of that. Emptied once it has shown enough.
     firsts: HashMap<u64, (u64, u64)>,
     is_settled: bool,
@@ -55,7 +56,7 @@ impl<'a> Shapes<'a> {
         let slot = self.hasher.hash_one((triple.subject, triple.lang));
         let rival = shape.rival(slot, self.hasher.hash_one(&triple.object), position);
         shape.second_value = shape.second_value.or(rival.map(|_| place));
-        let kinds = [true, !triple.lang.is_empty(), triple.in_list, rival.is_some()];
+        let kinds = [true, !triple.lang.is_empty(), triple.in_list, triple.is_fraction, rival.is_some()];
         for (count, _) in shape.counts.iter_mut().zip(kinds).filter(|(count, is_kind)| *is_kind && **count < WITNESSES)
         {
             *count += 1;

@@ -55,6 +55,8 @@ pub struct Triple<'a> {
     pub object: Object<'a>,
     /// Whether the notation makes a list of a new predicate.
     pub in_list: bool,
+    /// Whether it is a number that no int can stand for.
+    pub is_fraction: bool,
 }
 
 #[derive(Hash)]
