@@ -24,6 +24,8 @@ pub enum Kind {
     UniqueViolation,
     Limit,
     TooDeep,
+    /// The system has less to give than the limits allow.
+    OutOfMemory,
     /// A concurrent transaction won; trying again may succeed.
     Conflict,
     Privilege,
@@ -51,6 +53,7 @@ impl Kind {
             Kind::UniqueViolation => "23505",
             Kind::Limit => "54000",
             Kind::TooDeep => "54001",
+            Kind::OutOfMemory => "53200",
             Kind::Conflict => "40001",
             Kind::Privilege => "42501",
             Kind::NewerFormat => "0A000",

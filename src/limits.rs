@@ -1,6 +1,8 @@
 //! What one request may use, and the checkpoint at which the host may stop it.
 
 use std::cell::Cell;
+use std::hint::black_box;
+use std::mem::MaybeUninit;
 
 use crate::error::{Error, Kind, Result};
 
@@ -103,4 +105,29 @@ pub fn set_host(host: Host) {
 #[inline]
 pub fn checkpoint() -> Result<()> {
     (HOST.get().checkpoint)()
+}
+
+/// Comes before library code that has no checkpoints: fails unless that can have this much stack.
+pub fn check_stack_for(bytes: usize) -> Result<()> {
+    const STEP: usize = 16 * KB;
+    /// PostgreSQL keeps twice this beyond its own limit.
+    const ALWAYS_THERE: usize = 256 * KB;
+    #[inline(never)]
+    fn descend(steps: usize) -> Result<()> {
+        let frame = MaybeUninit::<[u8; STEP]>::uninit();
+        checkpoint()?;
+        let below = if steps > 1 { descend(steps - 1) } else { Ok(()) };
+        black_box(&frame);
+        below
+    }
+    if bytes > ALWAYS_THERE { descend((bytes - ALWAYS_THERE).div_ceil(STEP)) } else { Ok(()) }
+}
+
+/// The same for memory. The trial blocks are never written to, and each checkpoint vouches for the next one.
+pub fn check_memory_for(bytes: usize) -> Result<()> {
+    let doubling = std::iter::successors(Some(MB), |size| size.checked_mul(2));
+    doubling.take_while(|&size| size <= bytes).try_for_each(|size| {
+        let _block = black_box(Vec::<u8>::with_capacity(size));
+        checkpoint()
+    })
 }

@@ -7,6 +7,7 @@ mod functions;
 mod host;
 mod jsonb;
 mod lock;
+mod memory;
 mod numeric;
 mod report;
 mod session;
@@ -27,6 +28,7 @@ pgrx::extension_sql_file!("../../sql/pg_dql--0.1.0.sql", name = "install");
 pub extern "C-unwind" fn _PG_init() {
     settings::define();
     host::install();
+    report::keep_backtraces_for_bugs();
     background::watch_transactions();
     functions::view::watch_transactions();
 }

@@ -1,15 +1,26 @@
 //! Raises the engine's errors and notices as PostgreSQL's.
 
-use pgrx::pg_sys::panic::ErrorReport;
+use std::ffi::{CStr, c_char, c_int};
+
+use pgrx::pg_sys::panic::{CaughtError, ErrorReport, ErrorReportWithLevel};
 use pgrx::{PgLogLevel, PgSqlErrorCode};
 
-use crate::error::{Details, Error};
+use crate::error::{Details, Error, Kind};
+
+/// pgrx unwinds every SQL error as a panic. With `RUST_BACKTRACE` in the server's environment, its hook would spend
+/// megabytes on a backtrace for each, and send that as the error's detail. Only bugs need one.
+pub fn keep_backtraces_for_bugs() {
+    let hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !panic.payload().is::<CaughtError>() && !panic.payload().is::<ErrorReportWithLevel>() {
+            hook(panic);
+        }
+    }));
+}
 
 pub fn raise(error: Error, function: &'static str) -> ! {
     let Details { kind, message, detail, hint, .. } = error.into_details();
-    // As MAKE_SQLSTATE packs it: six bits for each character, the first one lowest.
-    let code = kind.sqlstate().bytes().rev().fold(0, |code, digit| code << 6 | i32::from(digit - b'0'));
-    let mut report = ErrorReport::new(PgSqlErrorCode::from(code), without_nul(message), function);
+    let mut report = ErrorReport::new(PgSqlErrorCode::from(code(kind)), without_nul(message), function);
     if let Some(detail) = detail {
         report = report.set_detail(without_nul(detail));
     }
@@ -18,6 +29,29 @@ pub fn raise(error: Error, function: &'static str) -> ! {
     }
     report.report(PgLogLevel::ERROR);
     unreachable!("an ERROR does not return")
+}
+
+/// Reports a FATAL error. Unlike pgrx it neither allocates nor unwinds, so the allocator may call it.
+pub fn end_connection(kind: Kind, message: &CStr) -> ! {
+    unsafe extern "C-unwind" {
+        fn errstart(level: c_int, domain: *const c_char) -> bool;
+        fn errcode(code: c_int) -> c_int;
+        fn errmsg(format: *const c_char, ...) -> c_int;
+        fn errfinish(file: *const c_char, line: c_int, function: *const c_char);
+    }
+    // SAFETY: this is what `ereport` expands to. At this level it aborts the transaction and exits the process.
+    unsafe {
+        errstart(PgLogLevel::FATAL as c_int, std::ptr::null());
+        errcode(code(kind));
+        errmsg(c"%s".as_ptr(), message.as_ptr());
+        errfinish(c"report.rs".as_ptr(), line!() as c_int, c"end_connection".as_ptr());
+    }
+    unreachable!("a FATAL error does not return")
+}
+
+/// As MAKE_SQLSTATE packs it: six bits for each character, the first one lowest.
+fn code(kind: Kind) -> c_int {
+    kind.sqlstate().bytes().rev().fold(0, |code, digit| code << 6 | c_int::from(digit - b'0'))
 }
 
 pub fn notice(message: &'static str, hint: &str) {

@@ -6,7 +6,7 @@ use pest::iterators::{Pair, Pairs};
 use super::expected::explain;
 use super::lexeme::{Lexeme, is_word_byte, lexemes};
 use crate::error::{At, Error, Kind, Result, Span};
-use crate::limits::{Limit, checkpoint};
+use crate::limits::{Limit, check_memory_for, check_stack_for, checkpoint};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "syntax/grammar/tokens.pest"]
@@ -17,6 +17,9 @@ struct Grammar;
 
 /// About what pest's tokens and the tree take for one word or mark.
 const BYTES_PER_LEXEME: usize = 256;
+
+/// About the stack that pest takes for one level of brackets.
+const BYTES_PER_LEVEL: usize = 2560;
 
 /// A place in a text. Spans count from the start of that text.
 pub(super) struct Cursor<'t> {
@@ -66,7 +69,7 @@ impl<'t> Cursor<'t> {
     /// Refuses what would take too much stack or memory, because pest cannot be stopped once it runs.
     fn check_extent(&self, closer: Option<u8>) -> Result<()> {
         let (deepest, most) = (Limit::Nesting.get(), Limit::Memory.get() / BYTES_PER_LEXEME);
-        let (mut depth, mut count) = (0_usize, 0);
+        let (mut depth, mut levels, mut count) = (0_usize, 0, 0);
         for (lexeme, range) in lexemes(self.rest()) {
             checkpoint()?;
             // Marks inside strings and comments count too, in case odd text makes the grammar see them as marks.
@@ -78,13 +81,15 @@ impl<'t> Cursor<'t> {
                 Lexeme::Mark(b')' | b']' | b'}') => depth = depth.saturating_sub(1),
                 _ => {}
             }
+            levels = depth.max(levels);
             if depth > deepest || count > most {
                 let limit = if depth > deepest { Limit::Nesting } else { Limit::Memory };
                 return Err(limit.exceeded())
                     .at(Span { start: self.position + range.start, end: self.position + range.end });
             }
         }
-        Ok(())
+        check_stack_for(levels * BYTES_PER_LEVEL)?;
+        check_memory_for(count * BYTES_PER_LEXEME)
     }
 }
 
