@@ -11,7 +11,7 @@ use crate::syntax::Languages;
 use crate::value::{Facets, Value};
 
 /// `name@lang|facet`, without the parts that are empty.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Key<'a> {
     name: &'a str,
     lang: &'a str,

@@ -84,25 +84,37 @@ fn node_rows<'a>(
 
 /// A key that occurs several times prints once, with all its values in a list.
 fn write_row(row: &Row, sink: &mut impl Sink) {
+    const MOST_COMPARED_IN_PAIRS: usize = 32;
+    let is_repeat = |position: usize| row[..position].iter().any(|(earlier, _)| *earlier == row[position].0);
     sink.open_object();
-    for (position, (key, leaf)) in row.iter().enumerate() {
-        if row[..position].iter().any(|(earlier, _)| earlier == key) {
-            continue;
-        }
-        key.write(sink);
-        let same = || row[position..].iter().filter(|(other, _)| other == key);
-        if same().nth(1).is_none() {
+    if row.len() <= MOST_COMPARED_IN_PAIRS && !(0..row.len()).any(is_repeat) {
+        for (key, leaf) in row {
+            key.write(sink);
             leaf.write(sink);
-            continue;
         }
-        sink.open_array();
-        for (_, leaf) in same() {
-            match leaf {
-                Leaf::List(cells) => cells.iter().for_each(|cell| sink.value(&cell.value)),
-                other => other.write(sink),
+    } else {
+        let mut members: Vec<_> = row.iter().enumerate().map(|(position, (key, leaf))| (key, position, leaf)).collect();
+        members.sort_unstable_by_key(|&(key, position, _)| (key, position));
+        let mut groups: Vec<_> = members.chunk_by(|a, b| a.0 == b.0).collect();
+        groups.sort_unstable_by_key(|same| same[0].1);
+        for same in groups {
+            same[0].0.write(sink);
+            match same {
+                [(.., leaf)] => leaf.write(sink),
+                _ => write_list(same.iter().map(|&(.., leaf)| leaf), sink),
             }
         }
-        sink.close();
+    }
+    sink.close();
+}
+
+fn write_list<'a>(leaves: impl Iterator<Item = &'a Leaf<'a>>, sink: &mut impl Sink) {
+    sink.open_array();
+    for leaf in leaves {
+        match leaf {
+            Leaf::List(cells) => cells.iter().for_each(|cell| sink.value(&cell.value)),
+            other => other.write(sink),
+        }
     }
     sink.close();
 }
