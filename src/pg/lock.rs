@@ -20,20 +20,33 @@ pub struct Lock {
 
 impl Lock {
     pub fn exclusive(table: Oid, purpose: Purpose) -> Lock {
-        let tag = pg_sys::LOCKTAG {
-            // SAFETY: set once, when the backend starts.
-            locktag_field1: unsafe { pg_sys::MyDatabaseId }.to_u32(),
-            locktag_field2: pg_sys::RelationRelationId.to_u32(),
-            locktag_field3: table.to_u32(),
-            locktag_field4: purpose as u16,
-            locktag_type: pg_sys::LockTagType::LOCKTAG_OBJECT as u8,
-            locktag_lockmethodid: pg_sys::DEFAULT_LOCKMETHOD as u8,
-        };
-        Lock { tag, mode: pg_sys::ExclusiveLock as pg_sys::LOCKMODE }
+        Lock::on_object([this_database(), pg_sys::RelationRelationId, table], purpose as u16, pg_sys::ExclusiveLock)
     }
 
     pub fn shared(table: Oid, purpose: Purpose) -> Lock {
         Lock { mode: pg_sys::ShareLock as pg_sys::LOCKMODE, ..Lock::exclusive(table, purpose) }
+    }
+
+    /// PostgreSQL's own lock, which a new connection takes on its database.
+    pub fn database() -> Lock {
+        Lock::on_object([Oid::INVALID, pg_sys::DatabaseRelationId, this_database()], 0, pg_sys::RowExclusiveLock)
+    }
+
+    fn on_object([database, catalog, object]: [Oid; 3], part: u16, mode: u32) -> Lock {
+        let tag = pg_sys::LOCKTAG {
+            locktag_field1: database.to_u32(),
+            locktag_field2: catalog.to_u32(),
+            locktag_field3: object.to_u32(),
+            locktag_field4: part,
+            locktag_type: pg_sys::LockTagType::LOCKTAG_OBJECT as u8,
+            locktag_lockmethodid: pg_sys::DEFAULT_LOCKMETHOD as u8,
+        };
+        Lock { tag, mode: mode as pg_sys::LOCKMODE }
+    }
+
+    pub fn is_free(&self) -> bool {
+        // SAFETY: releases what was just acquired.
+        self.try_acquire() && unsafe { pg_sys::LockRelease(&self.tag, self.mode, false) }
     }
 
     /// Held until the transaction or subtransaction ends.
@@ -57,4 +70,9 @@ impl Lock {
         unsafe { pg_sys::LockRelease(&self.tag, self.mode, false) };
         result
     }
+}
+
+pub fn this_database() -> Oid {
+    // SAFETY: set once, when the backend starts.
+    unsafe { pg_sys::MyDatabaseId }
 }

@@ -16,6 +16,7 @@ mod spi;
 mod state;
 mod tables;
 mod trigger;
+mod worker;
 
 use pgrx::pg_guard;
 
