@@ -199,17 +199,30 @@ def test_a_writer_whose_snapshot_is_older_than_the_schema_gets_40001(graph: Grap
 @pytest.mark.parametrize("isolation", STRICT_LEVELS)
 @pytest.mark.parametrize("call", ["dql_alter('tag: string @index(hash) .')", "dql_rebuild()", "dql_drop_data()"])
 def test_a_schema_change_under_an_old_snapshot_covers_later_writes(hub: Graph, isolation, call):
-    admin = hub.connect(isolation)
+    admin, request = hub.connect(isolation), '{ q(func: eq(tag, "fan")) { count(uid) } }'
+    hub.mutate(JOIN_HUB)
     admin.sql("BEGIN")
     fans(admin)
     hub.mutate(JOIN_HUB)
     hub.sql("SELECT dql_compact()")
     admin.sql(f"SELECT {call}")
     admin.mutate('{ set { _:new <tag> "fan" . } }')
+    assert admin.query(request) == {"q": [{"count": 1 if "drop" in call else 1102}]}
+    assert admin.check() == []
     admin.sql("COMMIT")
-    expected = 1 if "drop" in call else 1102
-    assert hub.query('{ q(func: eq(tag, "fan")) { count(uid) } }') == {"q": [{"count": expected}]}
+    assert hub.query(request) == {"q": [{"count": 1 if "drop" in call else 1103}]}
     assert hub.check() == []
+
+
+@each_level
+def test_the_first_two_vectors_cannot_differ_in_length(graph: Graph, isolation):
+    graph.alter("vector: float32vector @index(hnsw) .")
+    second = graph.connect(isolation)
+    graph.sql("BEGIN")
+    graph.mutate('{ set { <0x1> <vector> "[1, 2]" . } }')
+    refusal = waiting(graph, lambda: second.error('{ set { <0x2> <vector> "[1, 2, 3]" . } }'))
+    graph.sql("COMMIT")
+    assert refusal.result().sqlstate == "22023"
 
 
 @each_level

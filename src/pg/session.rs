@@ -151,9 +151,20 @@ fn commits_seen() -> (pg_sys::TransactionId, u32) {
     (snapshot.xmax, snapshot.xcnt)
 }
 
+thread_local! {
+    /// The last transaction that changed the schema after commits that its snapshot misses. It sees the packed rows
+    /// that it derived from the latest state together with older ones, and those do not fit each other.
+    static AHEAD_OF_SNAPSHOT: Cell<Option<pg_sys::TransactionId>> = const { Cell::new(None) };
+}
+
+fn is_ahead_of_snapshot() -> bool {
+    // SAFETY: reads a variable of the transaction.
+    AHEAD_OF_SNAPSHOT.get().is_some_and(|id| id == unsafe { pg_sys::GetTopTransactionIdIfAny() })
+}
+
 impl Transaction for Session {
     fn may_read_packed(&self) -> bool {
-        self.sees_all_rows && settings::ENABLE_PACKED.get()
+        self.sees_all_rows && settings::ENABLE_PACKED.get() && (self.on_latest.get() || !is_ahead_of_snapshot())
     }
 
     fn sees_all_rows(&self) -> bool {
@@ -210,7 +221,17 @@ impl Transaction for Session {
     fn lock_for_alter(&self) -> Result<()> {
         refuse_if_read_only();
         Lock::exclusive(self.predicates, Purpose::Schema).acquire();
-        Ok(())
+        if !self.is_repeatable() {
+            return Ok(());
+        }
+        let seen = commits_seen();
+        self.on_latest(&mut || {
+            if commits_seen() != seen {
+                // SAFETY: the transaction may write, and so may have an id.
+                AHEAD_OF_SNAPSHOT.set(Some(unsafe { pg_sys::GetTopTransactionId() }));
+            }
+            Ok(())
+        })
     }
 
     fn lock_keys(&self, keys: &[i64]) -> Result<()> {

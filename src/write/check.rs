@@ -21,6 +21,13 @@ use crate::store::{Access, Database, ValueRow, load_schema, read_value, slot, va
 /// Returns what is wrong, a line for each fault.
 pub fn check(database: &dyn Database) -> Result<Vec<String>> {
     require_all_rows(database)?;
+    // A schema change derives from the latest state, so only there must the two sides agree.
+    let mut found = Vec::new();
+    database.on_latest(&mut || faults(database).map(|faults| found = faults))?;
+    Ok(found)
+}
+
+fn faults(database: &dyn Database) -> Result<Vec<String>> {
     let schema = load_schema(database, None)?;
     let mut checker = Checker { database, expected: Sums::default(), faults: Vec::new() };
     let mut stored = Sums::default();
