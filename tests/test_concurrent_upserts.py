@@ -89,6 +89,24 @@ def test_transfers_keep_their_sum_while_a_reader_checks_it(graph: Graph, isolati
     assert graph.check() == []
 
 
+@each_level
+def test_upserts_on_two_keys_in_either_order_do_not_deadlock(graph: Graph, isolation):
+    graph.alter("key: string @index(hash) @upsert . link: [uid] .")
+    link = """upsert {
+      query q($a: string, $b: string) { a as var(func: eq(key, $a)) b as var(func: eq(key, $b)) }
+      mutation { set { uid(a) <key> $a . uid(b) <key> $b . uid(a) <link> uid(b) . } }
+    }"""
+
+    def connect(client: Graph, number: int):
+        for turn in range(ROUNDS):
+            a, b = [f"k{turn:02}", f"k{turn + 1:02}"][:: 1 if number % 2 else -1]
+            write(client, isolation, link, a=a, b=b)
+
+    in_parallel(graph, isolation, connect)
+    assert counters(graph) == [{"key": f"k{turn:02}"} for turn in range(ROUNDS + 1)]
+    assert graph.check() == []
+
+
 @each_guard
 @pytest.mark.parametrize(("ending", "hits"), [("COMMIT", 2), ("ROLLBACK", 1)])
 def test_an_upsert_waits_for_the_holder_of_its_key(graph: Graph, guard, ending, hits):

@@ -6,7 +6,7 @@ use compact_str::CompactString;
 use foldhash::HashSet;
 
 use super::changes::Changes;
-use super::{claims, derived};
+use super::{claims, derived, locks};
 use crate::Uid;
 use crate::error::{Kind, Result};
 use crate::limits::checkpoint;
@@ -191,12 +191,23 @@ pub fn check_dimensions(database: &dyn Database, predicate: &Predicate, rows: &[
         Ok(Some(Value::Vector(vector))) => Some(vector.len()),
         _ => None,
     };
-    let (new, mut old) = (rows.iter().map(|row| (row.subject, row.slot)).collect::<HashSet<_>>(), None);
-    database.refresh();
-    database.values_after(predicate.id, 0, &mut |row| {
-        old = dimensions(row.value).filter(|_| !new.contains(&(row.subject, row.slot)));
-        Ok(if old.is_some() { Break(()) } else { Continue(()) })
-    })?;
+    let new: HashSet<_> = rows.iter().map(|row| (row.subject, row.slot)).collect();
+    let latest_old = || {
+        let mut old = None;
+        database.on_latest(&mut || {
+            database.values_after(predicate.id, 0, &mut |row| {
+                old = dimensions(row.value).filter(|_| !new.contains(&(row.subject, row.slot)));
+                Ok(if old.is_some() { Break(()) } else { Continue(()) })
+            })
+        })?;
+        Ok(old)
+    };
+    let mut old = latest_old()?;
+    if old.is_none() {
+        // The first vector sets the length, so those who would write it take turns.
+        database.lock_keys(&[locks::of_predicate(predicate.id)])?;
+        old = latest_old()?;
+    }
     let mut lengths = old.into_iter().chain(rows.iter().filter_map(|row| dimensions(&row.value)));
     let first = lengths.next();
     match first.zip(lengths.find(|&length| Some(length) != first)) {

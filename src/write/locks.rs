@@ -50,6 +50,11 @@ pub fn needed(mutations: &[Changes]) -> Result<Vec<i64>> {
     Ok(locks)
 }
 
+/// Sorts after every slot, since it is taken after them.
+pub fn of_predicate(predicate: PredicateId) -> i64 {
+    i64::MAX - i64::from(predicate)
+}
+
 fn hash(predicate: PredicateId, what: &[u8]) -> i64 {
     xxh3_64(&[&predicate.to_be_bytes(), what].concat()) as i64
 }
