@@ -20,6 +20,8 @@ pub mod request;
 pub mod schema;
 pub mod store;
 pub mod syntax;
+#[cfg(test)]
+mod tests;
 pub mod uid;
 pub mod value;
 pub mod write;

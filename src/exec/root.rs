@@ -17,7 +17,7 @@ use crate::schema::Index;
 use crate::syntax::Languages;
 
 /// Each part of a condition gets these budgets in turn, so finding the rarest costs a small multiple of reading it.
-const BUDGETS: [usize; 3] = [if cfg!(test) { 3 } else { 1 << 10 }, 1 << 14, 1 << 18];
+const BUDGETS: [usize; 3] = [if cfg!(any(test, fuzzing)) { 3 } else { 1 << 10 }, 1 << 14, 1 << 18];
 
 impl Executor<'_> {
     pub(super) fn roots(&self, root: &Condition, step: &Step) -> Result<Reached> {

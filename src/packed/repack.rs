@@ -16,10 +16,10 @@ use crate::limits::checkpoint;
 use crate::schema::{IndexId, PredicateId};
 
 /// The most members in a chunk, and in the only list of a head. Each change rewrites that much.
-const CHUNK: usize = if cfg!(test) { 4 } else { 1024 };
+const CHUNK: usize = if cfg!(any(test, fuzzing)) { 4 } else { 1024 };
 
 /// A head's lists share this many members, which keeps it within a page.
-const HEAD_MEMBERS: usize = if cfg!(test) { 8 } else { 4096 };
+const HEAD_MEMBERS: usize = if cfg!(any(test, fuzzing)) { 8 } else { 4096 };
 
 pub struct Repacker<'a> {
     pub shelf: &'a dyn Shelf,

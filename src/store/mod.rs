@@ -2,6 +2,8 @@
 
 mod database;
 mod edges;
+#[cfg(any(test, feature = "memory"))]
+pub mod memory;
 mod postings;
 pub mod slot;
 mod values;
