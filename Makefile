@@ -12,7 +12,7 @@ PYTHON = '$(or $(CARGO_TARGET_DIR),target)/venv/bin/python'
 # Under sudo, `make install` takes what `make` built: root may have no Rust, and should own nothing in target/.
 CAN_BUILD = $(if $(SUDO_USER),,$(shell command -v cargo))
 
-.PHONY: build install uninstall demo test test-unit test-sql bench lint package clean help
+.PHONY: build install uninstall demo test test-unit test-sql fuzz bench lint package clean help
 .NOTPARALLEL:
 
 build: build-$(or $(PROFILE),release) ## Build the extension and the dql command
@@ -34,17 +34,23 @@ test-unit: setup-build ## Run the tests that need no server
 test-sql: setup-test build-$(or $(PROFILE),dev) ## Run the tests through SQL; PYTEST_ARGS='-k name' picks some
 	CLUSTER_SETTINGS="fsync = off; $$CLUSTER_SETTINGS" scripts/cluster run $(PYTHON) -m pytest $(PYTEST_ARGS)
 
+fuzz: fuzz/Cargo.lock ## Run the fuzz targets side by side for FUZZ_SECONDS (default: 600)
+	scripts/fuzz
+
 bench: setup-demo setup-python build-release ## Measure on a throwaway server; ARGS=--help lists the options
 	@PROFILE=release scripts/cluster run $(PYTHON) -m benches $(ARGS)
 
-lint: setup-lint ## Check the format and style of Rust, Python and shell
+lint: setup-lint fuzz/Cargo.lock ## Check the format and style of Rust, Python and shell
 	cargo fmt --all --check
+	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	$(PYTHON) -m ruff format --check
 	$(PYTHON) -m ruff check
 	$(PYTHON) -m mypy
 	shellcheck --external-sources $(SHELL_SCRIPTS)
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	$(PGRX) cargo clippy --locked $(EXTENSION) --all-targets -- -D warnings
+	cargo clippy --manifest-path fuzz/Cargo.toml --no-default-features \
+		--target-dir '$(or $(CARGO_TARGET_DIR),target)' -- -D warnings
 
 package: setup-package build-release ## Build a .deb with the extension and the command
 	scripts/package
@@ -59,6 +65,10 @@ help: ## List the targets and variables
 	@echo '  PROFILE      release or dev (default: dev for demo and test, else release)'
 	@echo '  PREFIX       where the command is installed (default: /usr/local)'
 	@echo '  DESTDIR      is put before every installed path'
+
+# The fuzzers are a workspace of their own, which should test the same versions of every library.
+fuzz/Cargo.lock: Cargo.lock
+	cp $< $@
 
 setup-%:
 	@scripts/setup $*
