@@ -16,6 +16,7 @@ mod recurse;
 mod results;
 mod root;
 mod search;
+mod sorted;
 mod trace;
 
 use std::cell::{Cell, RefCell};
@@ -93,6 +94,12 @@ impl Executor<'_> {
         let first_level = self.levels.len();
         self.prints = block.prints;
         let outcome = match &block.kind {
+            BlockKind::Nodes { root, step, recursion: None, .. }
+                if block.variable.is_none()
+                    && let Some(counts) = self.count_only(root, step)? =>
+            {
+                counts
+            }
             BlockKind::Nodes { root, step, recursion, .. } => {
                 let roots = self.roots(root, step)?;
                 let data = self.descend(roots, step, block.variable, *recursion)?;

@@ -1,20 +1,17 @@
 //! Finds a block's root nodes. The root function and the parts of its filter are equals: the rarest goes first, and
 //! where only a page is wanted, no more is read than fills it.
 
-use std::ops::Bound::Unbounded;
-use std::ops::ControlFlow::{Break, Continue};
+use std::rc::Rc;
 
 use super::filter::{Method, UNLIMITED};
 use super::reached::Reached;
-use super::trace::Label;
-use super::{Content, Executor};
+use super::{Content, Executor, Outcome};
 use crate::Uid;
 use crate::error::Result;
-use crate::graph::{Attribute, IndexView, NodeSet, Property, TokenRange};
-use crate::index::{Lookup, MAX_TOKEN, Probe};
-use crate::plan::{Condition, Function, Logic, Page, SortBy, Step, Test};
-use crate::schema::Index;
-use crate::syntax::Languages;
+use crate::graph::NodeSet;
+use crate::index::{Lookup, Probe};
+use crate::plan::{Condition, Field, FieldKind, Function, Logic, Page, Step, Test};
+use crate::value::Value;
 
 /// Each part of a condition gets these budgets in turn, so finding the rarest costs a small multiple of reading it.
 const BUDGETS: [usize; 3] = [if cfg!(any(test, fuzzing)) { 3 } else { 1 << 10 }, 1 << 14, 1 << 18];
@@ -62,6 +59,30 @@ impl Executor<'_> {
             reached.compact();
         }
         Ok(reached)
+    }
+
+    /// Counts a block that asks for nothing else, without holding all its nodes at once.
+    pub(super) fn count_only(&self, root: &Condition, step: &Step) -> Result<Option<Outcome>> {
+        const NODES_AT_ONCE: usize = 1 << 13;
+        let Logic::Test(function @ Function { test: Test::Has(attribute), .. }) = root else { return Ok(None) };
+        let is_count = |field: &Rc<Field>| matches!(field.kind, FieldKind::CountUid) && field.variable.is_none();
+        let is_plain =
+            step.filter.is_none() && step.sort.is_empty() && step.page.is_whole() && step.body.grouping.is_none();
+        if !(self.uses_indexes() && is_plain && step.body.fields.iter().all(is_count)) {
+            return Ok(None);
+        }
+        let started = self.start_step(|| function.label(), None);
+        let (mut count, mut after) = (0, None);
+        loop {
+            let nodes = self.graph.holders(attribute, after, NODES_AT_ONCE)?;
+            (count, after) = (count + nodes.len(), nodes.last().copied());
+            if nodes.len() < NODES_AT_ONCE {
+                break;
+            }
+        }
+        self.end_step(started, "scan", Some(count));
+        let counts = step.body.fields.iter().map(|field| (field.clone(), Some(Value::Int(count as i64))));
+        Ok(Some(Outcome::Totals(counts.collect())))
     }
 
     fn wants_page(&self, step: &Step) -> bool {
@@ -126,120 +147,6 @@ impl Executor<'_> {
         }
         Ok(found.map(|(nodes, _)| nodes))
     }
-
-    fn is_ordered_by(&self, condition: &Condition, step: &Step) -> Result<bool> {
-        let Some((property, index)) = sort_index(step) else { return Ok(false) };
-        Ok(self.token_range(condition, property, index)?.is_some())
-    }
-
-    /// The tokens of the sort key's index that a condition confines its nodes to, and whether that is all it says.
-    fn token_range(&self, condition: &Condition, key: &Property, index: &Index) -> Result<Option<(TokenRange, bool)>> {
-        let is_key =
-            |other: &Property| other.predicate.id == key.predicate.id && other.languages == Languages::Untagged;
-        let Logic::Test(function) = condition else { return Ok(None) };
-        Ok(match &function.test {
-            Test::Has(Attribute::Property(property)) if is_key(property) => Some(((Unbounded, Unbounded), true)),
-            Test::Search(search) if is_key(&search.property) => match self.bind(search)?.lookup_in(index) {
-                Some(Lookup { probe: Probe::Range(low, high), exact }) => Some(((low, high), exact)),
-                _ => None,
-            },
-            _ => None,
-        })
-    }
-
-    /// A sorted page, from a walk along the index of the first sort key. `None` if the page reaches past its end, to
-    /// the nodes without the key.
-    fn sorted_page(&self, conditions: &[&Condition], step: &Step) -> Result<Option<Reached>> {
-        let Some((property, index)) = sort_index(step) else { return Ok(None) };
-        let (mut range, mut others) = ((Unbounded, Unbounded), conditions.to_vec());
-        for (position, condition) in conditions.iter().enumerate() {
-            if let Some((tokens, exact)) = self.token_range(condition, property, index)?
-                && range == (Unbounded, Unbounded)
-            {
-                range = tokens;
-                others.retain(|other| !(exact && std::ptr::eq(*other, conditions[position])));
-            }
-        }
-        let started =
-            self.start_step(|| Label::Name(compact_str::format_compact!("sort by {}", property.predicate.name)), None);
-        let view = IndexView { predicate: &property.predicate, index, lang: Some("") };
-        // One more than the page tells whether the default cap cut anything.
-        let needed = step.page.range(usize::MAX).end.saturating_add(usize::from(step.page.capped));
-        let walked = self.walk(view, range, step, &others, needed)?;
-        self.end_step(started, Method::Index(&index.tokenizer), Some(walked.nodes.len()));
-        if walked.nodes.len() < needed {
-            return Ok(None);
-        }
-        if step.sort.len() == 1 && !walked.has_cut_token {
-            self.capped.set(self.capped.get() || step.page.capped);
-            return Ok(Some(Reached::from_list(walked.nodes[step.page.range(walked.nodes.len())].to_vec())));
-        }
-        // The nodes under one token still have to be sorted, but those under tokens before the page do not.
-        let skipped = walked.token_ends.iter().copied().take_while(|&end| end <= step.page.offset).last().unwrap_or(0);
-        let mut reached = Reached::from_set(walked.nodes[skipped..].iter().copied().collect());
-        self.sort_and_page(&mut reached, &step.sort, Page { offset: step.page.offset - skipped, ..step.page })?;
-        reached.compact();
-        Ok(Some(reached))
-    }
-
-    /// Reads whole tokens, in growing batches, until `needed` of their nodes meet the conditions.
-    fn walk(
-        &self,
-        index: IndexView,
-        mut range: TokenRange,
-        step: &Step,
-        conditions: &[&Condition],
-        needed: usize,
-    ) -> Result<Walked> {
-        let descending = step.sort[0].descending;
-        let (mut walked, mut batch_size) = (Walked::default(), needed);
-        while walked.nodes.len() < needed {
-            let (mut batch, mut ends, mut stopped_at) = (Vec::new(), Vec::new(), None);
-            self.graph.walk(index, &range, descending, &mut |token, nodes| {
-                batch.extend(nodes.iter().filter(|&&node| Some(node) > step.page.after));
-                ends.push(batch.len());
-                walked.has_cut_token |= token.len() >= MAX_TOKEN;
-                stopped_at = (batch.len() >= batch_size).then(|| token.to_vec());
-                Ok(if stopped_at.is_some() { Break(()) } else { Continue(()) })
-            })?;
-            let passes = self.each_matches(conditions, &batch)?;
-            for (start, end) in [0].iter().chain(&ends).zip(&ends) {
-                walked
-                    .nodes
-                    .extend((*start..*end).filter(|&position| passes[position]).map(|position| batch[position]));
-                walked.token_ends.push(walked.nodes.len());
-            }
-            let Some(token) = stopped_at else { break };
-            *if descending { &mut range.1 } else { &mut range.0 } = std::ops::Bound::Excluded(token);
-            batch_size = batch_size.saturating_mul(2);
-        }
-        Ok(walked)
-    }
-
-    fn each_matches(&self, conditions: &[&Condition], nodes: &[Uid]) -> Result<Vec<bool>> {
-        if conditions.is_empty() {
-            return Ok(vec![true; nodes.len()]);
-        }
-        let (set, positions) = NodeSet::with_positions(nodes);
-        let passes = set.membership(&self.matching_all(conditions.to_vec(), &set)?);
-        Ok(positions.into_iter().map(|position| passes[position as usize]).collect())
-    }
-}
-
-/// Nodes in the order of their tokens, and within a token in uid order.
-#[derive(Default)]
-struct Walked {
-    nodes: Vec<Uid>,
-    token_ends: Vec<usize>,
-    /// A token that was cut short may stand for several values.
-    has_cut_token: bool,
-}
-
-/// The first sort key, if it has an index in its order. Tagged strings sort by collation, which no index has.
-fn sort_index(step: &Step) -> Option<(&Property, &Index)> {
-    let SortBy::Property(property) = &step.sort.first()?.by else { return None };
-    let index = property.predicate.current_indexes().find(|index| index.tokenizer.is_ordered())?;
-    (property.languages == Languages::Untagged).then_some((property, index))
 }
 
 fn only_token(probe: Probe) -> Option<Vec<u8>> {

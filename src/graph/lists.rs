@@ -25,6 +25,10 @@ impl<T> Lists<T> {
         Lists { ends: vec![items.len() as u32], items }
     }
 
+    pub fn one_each(items: Vec<T>) -> Lists<T> {
+        Lists { ends: (1..=items.len() as u32).collect(), items }
+    }
+
     /// Ends the list that is being filled, and adds empty ones until there are `count`.
     #[inline]
     pub fn close_until(&mut self, count: usize) {

@@ -7,9 +7,9 @@ use std::ops::Bound;
 use foldhash::fast::RandomState;
 
 use super::probe::MAX_LEAVES;
-use super::tokenizer::{cut, sort_key};
+use super::tokenizer::{PAST_ALL_ZONES, cut, sort_key};
 use super::{Lookup, MAX_TOKEN, Probe, Quantifier, Tokenizer};
-use crate::value::Value;
+use crate::value::{ScalarType, Value};
 
 /// So many values are compared one by one sooner than one is hashed.
 const FEW_VALUES: usize = 4;
@@ -47,6 +47,12 @@ impl ValueSet {
             Tokenizer::Geo | Tokenizer::Hnsw(_) | Tokenizer::Custom(_) => None,
             // Each language has its own tokens for the same text.
             Tokenizer::Fulltext | Tokenizer::Ngram if lang == "." => None,
+            // One instant has a token for each zone that it is written in.
+            _ if tokenizer.scalar_type() == Some(ScalarType::DateTime) => {
+                let instant = |value| Probe::Range(Bound::Included(sort_key(value)), Bound::Included(past_ties(value)));
+                let ranges = self.values.iter().map(|(_, value)| instant(value));
+                (self.values.len() <= MAX_LEAVES).then(|| Lookup { probe: Probe::any(ranges.collect()), exact: true })
+            }
             _ if tokenizer.is_ordered() => {
                 let mut keys = Vec::with_capacity(self.values.len());
                 for (_, value) in &self.values {
@@ -61,6 +67,13 @@ impl ValueSet {
             }
         }
     }
+}
+
+/// No token of a value that is equal to this one sorts after it.
+fn past_ties(value: &Value) -> Vec<u8> {
+    let mut key = sort_key(value);
+    key.extend(matches!(value, Value::DateTime(_)).then_some(PAST_ALL_ZONES));
+    key
 }
 
 fn hash(hasher: &RandomState, value: &Value) -> u64 {
@@ -105,7 +118,7 @@ impl Interval {
             return None;
         }
         let mut exact = true;
-        let mut token_bound = |bound: &Bound<Value>| match bound.as_ref().map(sort_key) {
+        let mut token_bound = |bound: Bound<Vec<u8>>| match bound {
             // Values on both sides of the bound may share its token.
             Bound::Included(key) | Bound::Excluded(key) if key.len() >= MAX_TOKEN => {
                 exact = false;
@@ -113,7 +126,9 @@ impl Interval {
             }
             whole => whole,
         };
-        let (from, to) = (token_bound(&self.from), token_bound(&self.to));
+        let from = self.from.as_ref().map(if matches!(self.from, Bound::Excluded(_)) { past_ties } else { sort_key });
+        let to = self.to.as_ref().map(if matches!(self.to, Bound::Included(_)) { past_ties } else { sort_key });
+        let (from, to) = (token_bound(from), token_bound(to));
         let is_empty = match (&from, &to) {
             (Bound::Included(from), Bound::Included(to)) => from > to,
             (Bound::Included(from) | Bound::Excluded(from), Bound::Included(to) | Bound::Excluded(to)) => from >= to,

@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 use super::text::{self, Analyzer};
 use super::{Metric, geo, trigram};
 use crate::error::{Kind, Result};
-use crate::value::{ScalarType, Value};
+use crate::value::{DateTime, ScalarType, Value};
 
 /// The most bytes in a token. One of exactly this length may stand for several longer ones.
 pub const MAX_TOKEN: usize = 200;
@@ -151,6 +151,9 @@ impl Tokenizer {
             (Ngram, _, Some(text)) => text::ngram_tokens(text, lang, emit)?,
             (Trigram, _, Some(text)) => trigram::tokens(text, emit)?,
             (Geo, Value::Geo(geometry), _) => geo::tokens(geometry, emit)?,
+            (Year | Month | Day | Hour, Value::DateTime(at), _) if at.offset_minutes != 0 => {
+                emit(&[&sort_key(value)[..], &(at.offset_minutes + ZONE_BIAS).to_be_bytes()].concat())
+            }
             _ if self.scalar_type() == Some(value.scalar_type()) => emit(cut(&sort_key(value))),
             _ => {
                 let found = value.scalar_type();
@@ -159,7 +162,31 @@ impl Tokenizer {
         }
         Ok(())
     }
+
+    /// The part of an ordered token that decides its order. A datetime's zone offset comes after that.
+    pub fn ordering_part<'t>(&self, token: &'t [u8]) -> &'t [u8] {
+        if self.scalar_type() == Some(ScalarType::DateTime) { token.get(..INSTANT_KEY).unwrap_or(token) } else { token }
+    }
+
+    /// The value that an ordered token was made from, where the token holds all of it.
+    pub fn value_of(&self, token: &[u8]) -> Option<Value> {
+        let (key, zone) = token.split_at(self.ordering_part(token).len());
+        match Value::from_sort_key(key, self.scalar_type().filter(|_| self.is_ordered() && token.len() < MAX_TOKEN)?)? {
+            Value::DateTime(at) if !zone.is_empty() => {
+                let offset = i16::from_be_bytes(zone.try_into().ok()?).checked_sub(ZONE_BIAS)?;
+                DateTime::new(at.seconds, at.nanos, offset).map(Value::DateTime)
+            }
+            value => Some(value),
+        }
+    }
 }
+
+/// The length of a datetime's sort key.
+const INSTANT_KEY: usize = 12;
+
+/// Makes a zone offset positive, so that its first byte is below [`PAST_ALL_ZONES`].
+const ZONE_BIAS: i16 = 24 * 60;
+pub(super) const PAST_ALL_ZONES: u8 = 0xff;
 
 /// As in a schema.
 impl fmt::Display for Tokenizer {

@@ -15,7 +15,7 @@ pub use text::TextSink;
 use crate::error::Result;
 use crate::exec::{Data, Outcome, Path, Results};
 use crate::limits::{Limit, checkpoint};
-use crate::plan::{BlockKind, Plan};
+use crate::plan::{BlockKind, Plan, Step};
 use crate::value::Value;
 
 /// Writes each block that prints into the object that is open.
@@ -52,7 +52,7 @@ pub fn write_members(plan: &Plan, results: &Results, block: usize, debug: bool, 
             let roots = Targets { key: "", step, data, parent: 0, is_root: true };
             Printer::new(&results.levels, *ignore_reflex, debug).members(roots, sink)
         }
-        (BlockKind::Totals(body), Outcome::Totals(totals)) => {
+        (BlockKind::Totals(body) | BlockKind::Nodes { step: Step { body, .. }, .. }, Outcome::Totals(totals)) => {
             for (field, total) in totals.iter().filter(|(field, _)| field.flat || !body.normalize) {
                 sink.open_object();
                 sink.key(&[&field.key]);

@@ -4,7 +4,7 @@ use std::ops::ControlFlow::{Break, Continue};
 
 use crate::Uid;
 use crate::error::Result;
-use crate::graph::{Finder, Flow, IndexView, Lists, NodeSet, Take, TokenRange, Wanted, Window};
+use crate::graph::{Flow, IndexView, Lists, NodeSet, Take, TokenRange, Wanted, Window};
 use crate::index::Probe;
 use crate::limits::checkpoint;
 use crate::packed::key::{self, Family};
@@ -96,12 +96,12 @@ impl Search<'_> {
         self.heads_of(token).map(|(_, length)| length).sum()
     }
 
-    /// A node with `needed` of the tokens has one of any set that leaves out fewer than `needed`.
-    fn rarest<'t>(&self, needed: usize, tokens: &'t [Vec<u8>]) -> Vec<&'t [u8]> {
-        let mut tokens: Vec<&[u8]> = tokens.iter().map(Vec::as_slice).collect();
-        tokens.sort_by_cached_key(|token| self.postings(token));
-        tokens.truncate((tokens.len() + 1).saturating_sub(needed));
-        tokens
+    /// The rarest tokens, of which a node with `needed` of them all must have one, and then the others.
+    fn by_rarity<'t>(&self, needed: usize, tokens: &'t [Vec<u8>]) -> (Vec<&'t [u8]>, Vec<&'t [u8]>) {
+        let mut rare: Vec<&[u8]> = tokens.iter().map(Vec::as_slice).collect();
+        rare.sort_by_cached_key(|token| self.postings(token));
+        let common = rare.split_off((tokens.len() + 1).saturating_sub(needed.max(1)));
+        (rare, common)
     }
 
     fn estimate(&self, probe: &Probe) -> usize {
@@ -111,7 +111,7 @@ impl Search<'_> {
             Probe::And(parts) => parts.iter().map(|part| self.estimate(part)).min().unwrap_or(0),
             Probe::Or(parts) => parts.iter().map(|part| self.estimate(part)).sum(),
             Probe::AtLeast(needed, tokens) => {
-                self.rarest(*needed, tokens).iter().map(|token| self.postings(token)).sum()
+                self.by_rarity(*needed, tokens).0.iter().map(|token| self.postings(token)).sum()
             }
         }
     }
@@ -171,18 +171,26 @@ impl Search<'_> {
         }
     }
 
+    /// May admit a few nodes more. Each common token drops the nodes that can no longer reach the number.
     fn at_least(&self, needed: usize, tokens: &[Vec<u8>], within: Option<&NodeSet>) -> Result<NodeSet> {
-        let candidates = self.any_of(&self.rarest(needed, tokens), within)?;
-        let tokens: Vec<&[u8]> = tokens.iter().map(Vec::as_slice).collect();
-        // A token in several languages counts several times, which only lets more through.
-        let mut hits = vec![0; candidates.len()];
-        for list in self.gather(&tokens, Some(&candidates))?.iter() {
-            let mut finder = Finder::new(list);
-            for (count, &node) in hits.iter_mut().zip(candidates.iter()) {
-                *count += usize::from(finder.position(node).is_some());
+        /// So few nodes are quicker to test by their values than against another long list.
+        const FEW_NODES: usize = 16;
+        let (rare, common) = self.by_rarity(needed, tokens);
+        // A token that a node has in several values counts several times, which only lets more through.
+        let (mut nodes, positions) = NodeSet::with_positions(&self.gather(&rare, within)?.items);
+        let mut hits = vec![0; nodes.len()];
+        positions.into_iter().for_each(|position| hits[position as usize] += 1);
+        for (done, token) in (1..).zip(&common) {
+            if nodes.len() <= FEW_NODES {
+                break;
             }
+            let has_token = nodes.membership(&self.any_of(&[token], Some(&nodes))?);
+            hits.iter_mut().zip(has_token).for_each(|(count, has)| *count += usize::from(has));
+            let can_reach = |count: usize| count + common.len() - done >= needed;
+            nodes = nodes.keep(|position, _| can_reach(hits[position]));
+            hits.retain(|&count| can_reach(count));
         }
-        Ok(candidates.keep(|position, _| hits[position] >= needed))
+        Ok(restrict(nodes, within))
     }
 
     fn range(&mut self, range: &TokenRange) -> Result<Option<NodeSet>> {

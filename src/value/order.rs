@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::Value;
 use super::number::{self, INT_LIMIT};
+use super::{DateTime, ScalarType, Value};
 
 const SIGN_BIT: u64 = 1 << 63;
 
@@ -48,6 +48,20 @@ impl Value {
                 key.extend(at.nanos.to_be_bytes());
             }
             Value::Geo(_) | Value::Vector(_) | Value::Password(_) => self.encode(key),
+        }
+    }
+
+    /// The value with this sort key, for the types whose key holds it whole. A datetime comes back in UTC.
+    pub fn from_sort_key(key: &[u8], scalar_type: ScalarType) -> Option<Value> {
+        let int = |key: &[u8]| Some(i64::from_be_bytes(key.try_into().ok()?) ^ i64::MIN);
+        match scalar_type {
+            ScalarType::String => std::str::from_utf8(key).ok().map(|text| Value::String(text.into())),
+            ScalarType::Int => int(key).map(Value::Int),
+            ScalarType::DateTime => {
+                let (seconds, nanos) = key.split_last_chunk()?;
+                DateTime::new(int(seconds)?, u32::from_be_bytes(*nanos), 0).map(Value::DateTime)
+            }
+            _ => None,
         }
     }
 
