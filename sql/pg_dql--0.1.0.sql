@@ -32,19 +32,39 @@ CREATE TABLE dql.predicate (
     index_versions integer[] NOT NULL
 );
 COMMENT ON TABLE dql.predicate IS 'Declared and inferred predicates. The view dql.predicates is easier to read.';
+COMMENT ON COLUMN dql.predicate.id IS 'What the other tables know the predicate by. It is never used again.';
+COMMENT ON COLUMN dql.predicate.name IS 'The name in requests, without angle brackets.';
+COMMENT ON COLUMN dql.predicate.type IS 'uid, or a scalar type such as string.';
+COMMENT ON COLUMN dql.predicate.is_list IS 'Whether a node may have several values or edges.';
+COMMENT ON COLUMN dql.predicate.has_reverse IS 'Whether it has @reverse.';
+COMMENT ON COLUMN dql.predicate.has_lang IS 'Whether it has @lang.';
+COMMENT ON COLUMN dql.predicate.is_upsert IS 'Whether it has @upsert.';
+COMMENT ON COLUMN dql.predicate.is_unique IS 'Whether it has @unique.';
+COMMENT ON COLUMN dql.predicate.no_conflict IS 'Whether it has @noconflict.';
+COMMENT ON COLUMN dql.predicate.count_index IS 'The id of the index that @count asks for, or null.';
+COMMENT ON COLUMN dql.predicate.last_index IS 'The highest id that one of its indexes has had.';
+COMMENT ON COLUMN dql.predicate.tokenizers IS 'The tokenizer of each index.';
+COMMENT ON COLUMN dql.predicate.index_ids IS 'The id of each index, which is part of its keys in dql.packed.';
+COMMENT ON COLUMN dql.predicate.index_versions IS 'The version of each index''s tokenizer when it was built.';
 
 CREATE TABLE dql.type (
     name text COLLATE "C" PRIMARY KEY,
     fields text[] NOT NULL
 );
 COMMENT ON TABLE dql.type IS 'Type definitions, for expand() and for deleting S * *.';
+COMMENT ON COLUMN dql.type.name IS 'What a node of this type has as its dgraph.type.';
+COMMENT ON COLUMN dql.type.fields IS 'The names of its predicates. A reverse edge starts with ~.';
 
 CREATE TABLE dql.tokenizer (
     name text COLLATE "C" PRIMARY KEY,
     function text NOT NULL,
     type text NOT NULL
 );
-COMMENT ON TABLE dql.tokenizer IS 'Custom tokenizers: the qualified name of each one''s function, and the type it takes.';
+COMMENT ON TABLE dql.tokenizer IS
+    'Custom tokenizers: the qualified name of each one''s function, and the type it takes.';
+COMMENT ON COLUMN dql.tokenizer.name IS 'The name in @index.';
+COMMENT ON COLUMN dql.tokenizer.function IS 'The function, with its schema and the type of its argument.';
+COMMENT ON COLUMN dql.tokenizer.type IS 'The scalar type of the values that it takes.';
 
 -- The triples. Columns are in the order that wastes no padding.
 
@@ -57,6 +77,11 @@ CREATE TABLE dql.edge (
     PRIMARY KEY (predicate, subject, object)
 );
 COMMENT ON TABLE dql.edge IS 'One row for each triple whose object is a node.';
+COMMENT ON COLUMN dql.edge.subject IS 'The node that the edge leaves.';
+COMMENT ON COLUMN dql.edge.object IS 'The node that it reaches.';
+COMMENT ON COLUMN dql.edge.predicate IS 'The id of a row of dql.predicate.';
+COMMENT ON COLUMN dql.edge.is_single IS 'Whether the predicate allows a node only one edge.';
+COMMENT ON COLUMN dql.edge.facets IS 'The facets in their stored form, which dql.facets_to_jsonb reads.';
 CREATE UNIQUE INDEX edge_single ON dql.edge (predicate, subject) WHERE is_single;
 -- The condition always holds. It keeps the planner from taking this index for statements that are meant for the key.
 CREATE INDEX edge_object ON dql.edge (object) WHERE object > 0;
@@ -71,6 +96,12 @@ CREATE TABLE dql.value (
     PRIMARY KEY (predicate, subject, slot)
 ) WITH (toast_tuple_target = 8160);
 COMMENT ON TABLE dql.value IS 'One row for each triple whose object is a value. A password''s row holds no hash.';
+COMMENT ON COLUMN dql.value.subject IS 'The node that has the value.';
+COMMENT ON COLUMN dql.value.slot IS 'Tells a node''s values apart: 0, or a hash of the language or the list member.';
+COMMENT ON COLUMN dql.value.predicate IS 'The id of a row of dql.predicate, or 0 for dgraph.type.';
+COMMENT ON COLUMN dql.value.lang IS 'The language tag, or empty.';
+COMMENT ON COLUMN dql.value.value IS 'The value as it was written, which dql.value_to_jsonb reads.';
+COMMENT ON COLUMN dql.value.facets IS 'The facets in their stored form, which dql.facets_to_jsonb reads.';
 
 CREATE TABLE dql.password (
     subject bigint NOT NULL,
@@ -79,6 +110,9 @@ CREATE TABLE dql.password (
     PRIMARY KEY (predicate, subject)
 );
 COMMENT ON TABLE dql.password IS 'The bcrypt hashes of passwords, which only an admin may read.';
+COMMENT ON COLUMN dql.password.subject IS 'The node that has the password.';
+COMMENT ON COLUMN dql.password.predicate IS 'The id of a row of dql.predicate.';
+COMMENT ON COLUMN dql.password.hash IS 'The bcrypt hash, with its cost and salt.';
 
 -- Derived data.
 
@@ -89,6 +123,9 @@ CREATE TABLE dql.packed (
     PRIMARY KEY (key, part)
 ) WITH (toast_tuple_target = 8160, autovacuum_vacuum_scale_factor = 0.05);
 COMMENT ON TABLE dql.packed IS 'Edges, values and indexes packed for wide reads, and the patches that writes leave.';
+COMMENT ON COLUMN dql.packed.part IS '0 for a key''s head, above 0 for a chunk, and below 0 for a patch.';
+COMMENT ON COLUMN dql.packed.key IS 'The id of a predicate, then a block of nodes or a token of an index.';
+COMMENT ON COLUMN dql.packed.data IS 'The packed entries, in a format that has a version.';
 ALTER TABLE dql.packed ALTER data SET STORAGE EXTERNAL;
 CREATE INDEX packed_patches ON dql.packed (key) WHERE part < 0;
 
@@ -99,11 +136,15 @@ CREATE TABLE dql.claim (
     PRIMARY KEY (predicate, digest)
 );
 COMMENT ON TABLE dql.claim IS 'Which node holds each value of a @unique predicate.';
+COMMENT ON COLUMN dql.claim.subject IS 'The node that holds the value.';
+COMMENT ON COLUMN dql.claim.predicate IS 'The id of a row of dql.predicate.';
+COMMENT ON COLUMN dql.claim.digest IS 'A hash of the value and its language.';
 
 -- Writers.
 
 CREATE TABLE dql.lock (key bigint PRIMARY KEY);
 COMMENT ON TABLE dql.lock IS 'Always empty: inserting and deleting a key makes others wait for it until the commit.';
+COMMENT ON COLUMN dql.lock.key IS 'A hash of what a writer is about to change.';
 
 CREATE SEQUENCE dql.last_uid;
 COMMENT ON SEQUENCE dql.last_uid IS 'New nodes get the uids after this one.';
@@ -223,6 +264,118 @@ CREATE FUNCTION dql_rebuild() RETURNS void
 LANGUAGE c SET search_path = pg_catalog, pg_temp AS 'MODULE_PATHNAME', 'dql_rebuild';
 COMMENT ON FUNCTION dql_rebuild() IS 'Derives all packed data and indexes from the triples again.';
 
+-- A query on dql.triples names a predicate, whose id the planner does not know. Going by the average of a few large
+-- ones, it would read a whole table for a small one. This is the guess that it makes before the first ANALYZE.
+ALTER TABLE dql.edge ALTER predicate SET (n_distinct = 200);
+ALTER TABLE dql.value ALTER predicate SET (n_distinct = 200);
+
+-- The views. A view reads tables with its owner's rights, past their policies, and before PostgreSQL 15 no option
+-- changes that. So ours read them through functions, which have the caller's. The planner inlines these two. A SET
+-- clause would keep it from that, so their bodies use no operator and qualify each name.
+
+CREATE FUNCTION dql.predicate_rows() RETURNS SETOF dql.predicate STABLE PARALLEL SAFE LANGUAGE sql AS $$
+    SELECT * FROM dql.predicate
+    UNION ALL
+    SELECT 0, 'dgraph.type', 'string', true, false, false, false, false, false, NULL, 1, '{exact}', '{1}', NULL
+$$;
+COMMENT ON FUNCTION dql.predicate_rows() IS 'For the views: the rows of dql.predicate, and one for dgraph.type.';
+
+-- A join reaches the indexes below a UNION ALL only if no branch has a WHERE. The condition of the index edge_object
+-- therefore comes from outside, as positive > 0.
+CREATE FUNCTION dql.triple_rows()
+RETURNS TABLE (subject bigint, predicate integer, object bigint, value bytea, lang text, facets bytea, positive bigint)
+STABLE PARALLEL SAFE LANGUAGE sql AS $$
+    SELECT subject, predicate, object, NULL::pg_catalog.bytea, NULL::pg_catalog.text, facets, object FROM dql.edge
+    UNION ALL
+    SELECT subject, predicate, NULL::bigint, value, lang COLLATE pg_catalog."default", facets, 1::bigint FROM dql.value
+$$;
+COMMENT ON FUNCTION dql.triple_rows() IS 'For the view dql.triples: the rows of dql.edge and dql.value.';
+
+CREATE FUNCTION dql.value_to_jsonb(value bytea, type text) RETURNS jsonb IMMUTABLE STRICT PARALLEL SAFE COST 10
+LANGUAGE c AS 'MODULE_PATHNAME', 'dql_value_to_jsonb';
+COMMENT ON FUNCTION dql.value_to_jsonb(bytea, text) IS
+    'A stored value as a query prints it for a predicate of this type.';
+
+CREATE FUNCTION dql.facets_to_jsonb(facets bytea) RETURNS jsonb IMMUTABLE STRICT PARALLEL SAFE COST 10
+LANGUAGE c AS 'MODULE_PATHNAME', 'dql_facets_to_jsonb';
+COMMENT ON FUNCTION dql.facets_to_jsonb(bytea) IS 'Stored facets as an object, or null if there are none.';
+
+CREATE VIEW dql.triples AS
+SELECT t.subject, p.name AS predicate, t.object, dql.value_to_jsonb(t.value, p.type) AS value,
+    nullif(t.lang, '') AS lang, dql.facets_to_jsonb(t.facets) AS facets
+FROM dql.predicate_rows() AS p JOIN dql.triple_rows() AS t ON t.predicate = p.id
+WHERE t.positive > 0;
+COMMENT ON VIEW dql.triples IS
+    'One row for each edge and each value. INSERT is a mutation''s set, and UPDATE and DELETE work too.';
+COMMENT ON COLUMN dql.triples.subject IS 'The uid of the node. dql_uid converts between this number and 0x1f.';
+COMMENT ON COLUMN dql.triples.predicate IS 'The name of the predicate. Inserting a new one declares it.';
+COMMENT ON COLUMN dql.triples.object IS
+    'The uid that an edge reaches; null for a value. In a join on it, add object IS NOT NULL to skip the values.';
+COMMENT ON COLUMN dql.triples.value IS
+    'The value in the predicate''s type; null for an edge. A password shows as JSON''s null.';
+COMMENT ON COLUMN dql.triples.lang IS 'The language tag of the value, or null.';
+COMMENT ON COLUMN dql.triples.facets IS 'The facets as an object, or null.';
+
+CREATE FUNCTION dql.write_triples() RETURNS trigger
+LANGUAGE c SET search_path = pg_catalog, pg_temp AS 'MODULE_PATHNAME', 'dql_write_triples';
+COMMENT ON FUNCTION dql.write_triples() IS
+    'Gathers the rows of a statement on dql.triples, and writes them at its end.';
+
+CREATE TRIGGER gather_row INSTEAD OF INSERT OR UPDATE OR DELETE ON dql.triples
+FOR EACH ROW EXECUTE FUNCTION dql.write_triples();
+CREATE TRIGGER write_rows AFTER INSERT OR UPDATE OR DELETE ON dql.triples
+FOR EACH STATEMENT EXECUTE FUNCTION dql.write_triples();
+
+-- Each row has 28 bytes of header and pointer. Packed rows mix the triples that a policy tells apart.
+CREATE FUNCTION dql.predicate_size(id integer, OUT triples bigint, OUT bytes bigint, OUT packed_bytes bigint)
+STABLE STRICT PARALLEL RESTRICTED COST 10000 LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT count(*), coalesce(sum(28 + size), 0), (
+        SELECT coalesce(sum(36 + pg_column_size(key) + pg_column_size(data)), 0) FROM dql.packed
+        WHERE key >= int4send($1) AND key < int4send($1 + 1)
+        HAVING NOT row_security_active('dql.edge') AND NOT row_security_active('dql.value')
+            AND NOT row_security_active('dql.packed'))
+    FROM (
+        SELECT 21 + pg_column_size(facets) FROM dql.edge WHERE predicate = $1
+        UNION ALL
+        SELECT 20 + pg_column_size(lang) + pg_column_size(value) + pg_column_size(facets)
+        FROM dql.value WHERE predicate = $1
+    ) AS stored (size)
+$$;
+COMMENT ON FUNCTION dql.predicate_size(integer) IS
+    'For the view dql.predicates: reads all triples of one to measure it.';
+
+-- OFFSET 0 has each predicate measured once, and not at all unless a size is selected.
+CREATE VIEW dql.predicates AS
+SELECT p.name, p.type, p.is_list, p.tokenizers AS indexes,
+    array_remove(ARRAY[
+        CASE WHEN p.has_reverse THEN 'reverse' END, CASE WHEN p.count_index IS NOT NULL THEN 'count' END,
+        CASE WHEN p.has_lang THEN 'lang' END, CASE WHEN p.is_upsert THEN 'upsert' END,
+        CASE WHEN p.is_unique THEN 'unique' END, CASE WHEN p.no_conflict THEN 'noconflict' END
+    ], NULL) AS directives,
+    (p.size).triples, (p.size).bytes, (p.size).packed_bytes
+FROM (SELECT *, dql.predicate_size(id) AS size FROM dql.predicate_rows() OFFSET 0) AS p;
+COMMENT ON VIEW dql.predicates IS
+    'Each predicate with its declaration and size. Selecting a size reads all its triples.';
+COMMENT ON COLUMN dql.predicates.name IS 'The name in requests, without angle brackets.';
+COMMENT ON COLUMN dql.predicates.type IS 'uid, or a scalar type such as string.';
+COMMENT ON COLUMN dql.predicates.is_list IS 'Whether a node may have several values or edges.';
+COMMENT ON COLUMN dql.predicates.indexes IS 'The tokenizers in its @index.';
+COMMENT ON COLUMN dql.predicates.directives IS 'Its other directives, without the @.';
+COMMENT ON COLUMN dql.predicates.triples IS 'How many edges or values the caller can see.';
+COMMENT ON COLUMN dql.predicates.bytes IS 'The size of their rows, without PostgreSQL''s indexes and free space.';
+COMMENT ON COLUMN dql.predicates.packed_bytes IS
+    'The size of its packed blocks and indexes; null under row-level security.';
+
+-- Where the option exists it is set too, since audits look for it.
+DO $$
+BEGIN
+    IF pg_catalog.current_setting('server_version_num')::integer >= 150000 THEN
+        ALTER VIEW dql.triples SET (security_invoker);
+        ALTER VIEW dql.predicates SET (security_invoker);
+    END IF;
+END
+$$;
+
 -- Roles. The library tells the levels apart by SELECT and INSERT on dql.edge, and UPDATE on dql.predicate.
 
 CREATE FUNCTION dql_grant(role text, access text) RETURNS void
@@ -261,6 +414,8 @@ BEGIN
         SELECT what FROM (VALUES
             (1, 'USAGE ON SCHEMA dql'),
             (1, 'SELECT ON dql.predicate, dql.type, dql.tokenizer, dql.edge, dql.value, dql.packed'),
+            (1, 'SELECT ON dql.triples, dql.predicates'),
+            (2, 'INSERT, UPDATE, DELETE ON dql.triples'),
             (2, 'INSERT ON dql.predicate'),
             (2, 'SELECT, INSERT, DELETE ON dql.edge, dql.value, dql.packed, dql.claim, dql.lock'),
             (2, 'SELECT (subject, predicate), INSERT, DELETE ON dql.password'),
