@@ -94,6 +94,7 @@ def test_a_misspelt_name_suggests_the_nearest(people: Graph):
         ("query q($name: string) { q(func: eq(name, $nmae)) { uid } }", "name"),
     ]:
         assert people.error(request).diag.message_hint == f'Did you mean "{meant}"?', request
+    assert people.error("{ var(func uid(1)) { uid } }").diag.message_hint is None
     assert error(people.alter, "age: int @indx(int) .").diag.message_hint == 'Did you mean "index"?'
 
 

@@ -43,12 +43,11 @@ pub(super) fn explain(error: &pest::error::Error<Rule>, goal: Rule, text: &str, 
         Some(_) => format!("\"{}\"", excerpt(written)),
     };
     let error = Kind::Syntax.error(format!("expected {}, but found {found}", choices(expected))).at(span);
-    match remedy(expected, lexeme, written) {
-        Some(hint) => error.hint(hint),
-        None => match called_word(before).filter(|_| expected == &[Rule::colon]) {
-            Some(word) => error.suggest(word, FIELD_FUNCTIONS),
-            None => error,
-        },
+    let lacks_key = expected == &[Rule::colon] && matches!(lexeme, Some(Lexeme::Mark(b')' | b',')));
+    match (remedy(expected, lexeme, written), lacks_key.then_some(before).and_then(called_word)) {
+        (Some(hint), _) => error.hint(hint),
+        (None, Some(word)) => error.suggest(word, FIELD_FUNCTIONS),
+        (None, None) => error,
     }
 }
 

@@ -184,13 +184,10 @@ fn preview(predicate: Option<&Predicate>, object: &Term) -> Result<Option<Value>
     }
 }
 
-/// Visits the rows of these subjects, each with the range that deletes it and its facets.
-fn each_stored(
-    database: &dyn Database,
-    predicate: &Predicate,
-    subjects: &[Uid],
-    visit: &mut dyn FnMut(Identity, RowRange, &[u8]) -> Result<()>,
-) -> Result<()> {
+/// Takes a stored row's identity, the range that deletes it, and its facets.
+type VisitStored<'a> = &'a mut dyn FnMut(Identity, RowRange, &[u8]) -> Result<()>;
+
+fn each_stored(database: &dyn Database, predicate: &Predicate, subjects: &[Uid], visit: VisitStored) -> Result<()> {
     let range = |subject, low, high| RowRange { predicate: predicate.id, subject, low, high };
     let Some(scalar_type) = predicate.scalar_type else {
         return database.edges(predicate.id, Direction::Forward, subjects, &mut |row| {
