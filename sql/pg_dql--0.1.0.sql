@@ -306,7 +306,8 @@ SELECT t.subject, p.name AS predicate, t.object, dql.value_to_jsonb(t.value, p.t
 FROM dql.predicate_rows() AS p JOIN dql.triple_rows() AS t ON t.predicate = p.id
 WHERE t.positive > 0;
 COMMENT ON VIEW dql.triples IS
-    'One row for each edge and each value. INSERT is a mutation''s set, and UPDATE and DELETE work too.';
+    'One row for each edge and each value. INSERT is a mutation''s set, and UPDATE and DELETE work too. '
+    'They need its triggers, so under session_replication_role = replica they write nothing.';
 COMMENT ON COLUMN dql.triples.subject IS 'The uid of the node. dql_uid converts between this number and 0x1f.';
 COMMENT ON COLUMN dql.triples.predicate IS 'The name of the predicate. Inserting a new one declares it.';
 COMMENT ON COLUMN dql.triples.object IS
