@@ -133,10 +133,11 @@ impl Edits {
     fn complete_schema(&self, database: &dyn Database) -> Result<Schema> {
         let names: Vec<CompactString> = self.predicates.keys().cloned().collect();
         let schema = begin(database, &names)?;
-        // A column of floats may well start with a whole number, and an int would cut off the fractions that follow.
-        let is_float = |fact: &&Fact| matches!(&fact.object, Term::Number(digits) if digits.parse::<i64>().is_err());
-        let facts = self.added.iter().filter(is_float).chain(&self.added);
-        if infer::add_missing(database, &schema, facts, true)? { begin(database, &names) } else { Ok(schema) }
+        if infer::add_missing(database, &schema, self.added.iter(), true)? {
+            begin(database, &names)
+        } else {
+            Ok(schema)
+        }
     }
 
     /// Makes the changes delete the stored rows that the statement saw.
