@@ -63,7 +63,7 @@ pub unsafe fn dispatch(
     let (datums, nulls): (Vec<Datum>, Vec<bool>) = given.iter().map(|it| (it.value, it.isnull)).unzip();
     // SAFETY: as above.
     let call = Call { arguments: unsafe { Row::new(types, &datums, &nulls) }, info };
-    match body(&call) {
+    match report::reraising(name, || body(&call)) {
         Err(error) => report::raise(error, name),
         Ok(Output::Null) => {
             // SAFETY: this is how a function says that its result is null, or that its set is empty.

@@ -1,6 +1,7 @@
 //! Raises the engine's errors and notices as PostgreSQL's.
 
 use std::ffi::{CStr, c_char, c_int};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use pgrx::pg_sys::panic::{CaughtError, ErrorReport, ErrorReportWithLevel};
 use pgrx::{PgLogLevel, PgSqlErrorCode};
@@ -20,7 +21,26 @@ pub fn keep_backtraces_for_bugs() {
 
 pub fn raise(error: Error, function: &'static str) -> ! {
     let Details { kind, message, detail, hint, .. } = error.into_details();
-    let mut report = ErrorReport::new(PgSqlErrorCode::from(code(kind)), without_nul(message), function);
+    raise_parts(PgSqlErrorCode::from(code(kind)), message, detail, hint, function)
+}
+
+/// Raises an error of PostgreSQL's anew. Passing it on as it is, pgrx would leak the name of its text domain each time.
+pub fn reraising<T>(function: &'static str, work: impl FnOnce() -> T) -> T {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let Some(CaughtError::PostgresError(error)) = panic.downcast_ref() else { resume_unwind(panic) };
+        let (detail, hint) = (error.detail().map(String::from), error.hint().map(String::from));
+        raise_parts(error.sql_error_code(), error.message().into(), detail, hint, function)
+    })
+}
+
+fn raise_parts(
+    code: PgSqlErrorCode,
+    message: String,
+    detail: Option<String>,
+    hint: Option<String>,
+    function: &'static str,
+) -> ! {
+    let mut report = ErrorReport::new(code, without_nul(message), function);
     if let Some(detail) = detail {
         report = report.set_detail(without_nul(detail));
     }
