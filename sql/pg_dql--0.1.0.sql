@@ -431,6 +431,53 @@ $$;
 COMMENT ON FUNCTION dql_grant(text, text) IS
     'Sets what a role, or public, may do with the graph: read, write, admin or none. It replaces the earlier level.';
 
+-- Row-level security. Policies go on dql.edge and dql.value. The tables that repeat their content follow by themselves.
+
+CREATE FUNCTION dql.is_own_statement() RETURNS boolean STABLE
+LANGUAGE c AS 'MODULE_PATHNAME', 'dql_is_own_statement';
+COMMENT ON FUNCTION dql.is_own_statement() IS 'Whether the statement that asks is one that pg_dql runs.';
+
+-- Not on from the start, since pg_dump refuses a table with row-level security to any role that it applies to.
+CREATE FUNCTION dql.follow_row_security() RETURNS event_trigger
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    is_on boolean;
+    is_forced boolean;
+    follower record;
+BEGIN
+    IF NOT EXISTS (
+        SELECT FROM pg_event_trigger_ddl_commands() WHERE object_identity IN ('dql.edge', 'dql.value')
+    ) THEN
+        RETURN;
+    END IF;
+    SELECT bool_or(relrowsecurity), bool_or(relrowsecurity AND relforcerowsecurity) INTO is_on, is_forced
+    FROM pg_class WHERE relnamespace = 'dql'::regnamespace AND relname IN ('edge', 'value');
+    FOR follower IN
+        SELECT oid::regclass AS name FROM pg_class
+        WHERE relnamespace = 'dql'::regnamespace AND relname IN ('packed', 'claim', 'password')
+            AND (relrowsecurity, relforcerowsecurity) <> (is_on, is_forced)
+        ORDER BY relname
+    LOOP
+        EXECUTE format('ALTER TABLE %s %s ROW LEVEL SECURITY, %s ROW LEVEL SECURITY', follower.name,
+            CASE WHEN is_on THEN 'ENABLE' ELSE 'DISABLE' END, CASE WHEN is_forced THEN 'FORCE' ELSE 'NO FORCE' END);
+    END LOOP;
+    FOR follower IN
+        SELECT oid::regclass AS name FROM pg_class AS candidate
+        WHERE relnamespace = 'dql'::regnamespace AND relname IN ('packed', 'claim', 'password') AND relrowsecurity
+            AND NOT EXISTS (SELECT FROM pg_policy WHERE polrelid = candidate.oid AND polname = 'own_statements')
+    LOOP
+        EXECUTE format('CREATE POLICY own_statements ON %s USING ((SELECT dql.is_own_statement()))', follower.name);
+    END LOOP;
+END
+$$;
+COMMENT ON FUNCTION dql.follow_row_security() IS
+    'Closes packed data, claims and hashes to the SQL of any role that a policy on the triples applies to.';
+
+CREATE EVENT TRIGGER dql_follow_row_security ON ddl_command_end WHEN TAG IN ('ALTER TABLE')
+EXECUTE FUNCTION dql.follow_row_security();
+ALTER EVENT TRIGGER dql_follow_row_security ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER dql_follow_row_security IS 'Runs dql.follow_row_security when a table is altered.';
+
 -- Uids.
 
 CREATE FUNCTION dql_uid(uid text) RETURNS bigint IMMUTABLE STRICT PARALLEL SAFE

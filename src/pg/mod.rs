@@ -9,6 +9,7 @@ mod jsonb;
 mod lock;
 mod memory;
 mod numeric;
+mod own_statement;
 mod report;
 mod session;
 mod settings;

@@ -8,6 +8,7 @@ use pgrx::pg_sys::{self, Oid};
 
 use super::datum::{Param, Row};
 use super::lock::{Lock, Purpose};
+use super::own_statement::OwnStatement;
 use super::spi::{Mode, Statement, Visit};
 use super::{background, settings, state, tables};
 use crate::Uid;
@@ -38,10 +39,13 @@ impl Session {
     /// If `work` fails or raises, the caller must raise too; the abort then closes what this has opened.
     pub fn with<T>(snapshot: Snapshot, work: impl FnOnce(&Session) -> Result<T>) -> Result<T> {
         let [predicates, edges, values, packed] = [c"predicate", c"edge", c"value", c"packed"].map(table);
-        let (predicates, edges) = (predicates?, edges?);
+        let (predicates, edges, packed) = (predicates?, edges?, packed?);
+        // SAFETY: a transaction is open. Turning on row-level security alters this table too, so with the lock the
+        // catalog's caches are up to date, and stay so.
+        unsafe { pg_sys::LockRelationOid(packed, pg_sys::AccessShareLock as pg_sys::LOCKMODE) };
         // SAFETY: looks up a table that exists, for the current role.
         let has_policies = |table| unsafe { pg_sys::check_enable_rls(table, Oid::INVALID, true) } == pg_sys::CheckEnableRlsResult::RLS_ENABLED as i32;
-        let sees_all_rows = ![edges, values?, packed?].into_iter().any(has_policies);
+        let sees_all_rows = ![edges, values?, packed].into_iter().any(has_policies);
         let session = Session {
             predicates,
             edges,
@@ -121,6 +125,7 @@ impl Session {
 
     fn run(&self, statement: &Statement, mode: Mode, params: &[Param], visit: Visit) -> Result<()> {
         self.statements.set(self.statements.get() + 1);
+        let _own = OwnStatement::begin();
         // SAFETY: a session exists only while SPI is connected under a snapshot, and each statement has one caller.
         unsafe { statement.run(mode, params, visit) }
     }

@@ -10,6 +10,7 @@ use serde_json::Value as Json;
 
 use super::call::{Call, Output, sql_functions};
 use super::jsonb::JsonbSink;
+use super::own_statement::OwnStatement;
 use super::session::{Session, Snapshot};
 use super::{background, report, settings, tables};
 use crate::error::{Kind, Result};
@@ -60,6 +61,9 @@ sql_functions! {
     }
 
     fn dql_check_password(call, INT4OID, INT8OID, TEXTOID) {
+        if !OwnStatement::is_running() {
+            return Err(Kind::Privilege.error("only pg_dql may call dql.check_password").hint("Use checkpwd in a query."));
+        }
         let (predicate, subject, guess) = (call.arguments.int4(0)?, call.arguments.int8(1)?, call.arguments.text(2)?);
         Session::with(Snapshot::OfStatement, |it| tables::passwords::verify(it, predicate, subject, guess)).map(Output::Bool)
     }

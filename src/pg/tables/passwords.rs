@@ -17,7 +17,9 @@ pub static REMOVE: Statement = Statement::new(c"DELETE FROM dql.password WHERE p
 static AFTER: Statement =
     Statement::new(c"SELECT subject, hash FROM dql.password WHERE predicate = $1 AND subject > $2 ORDER BY subject");
 static HASH: Statement = Statement::new(c"SELECT hash FROM dql.password WHERE predicate = $1 AND subject = $2");
-static CHECK: Statement = Statement::new(c"SELECT dql.check_password($1, $2, $3)");
+/// Through the value's row, which a policy may hide.
+static CHECK: Statement =
+    Statement::new(c"SELECT dql.check_password($1, $2, $3) FROM dql.value WHERE predicate = $1 AND subject = $2");
 
 pub fn insert(session: &Session, hashes: &[(PredicateId, Uid, CompactString)]) -> Result<()> {
     let subjects = Param::int8s(hashes.iter().map(|(_, subject, _)| *subject as i64));

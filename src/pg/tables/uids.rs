@@ -7,10 +7,12 @@ use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use crate::error::{Kind, Result};
+use crate::graph::Direction;
+use crate::packed::key::{self, Family};
 use crate::pg::datum::Param;
 use crate::pg::session::Session;
 use crate::pg::spi::Statement;
-use crate::store::RESERVED_UIDS;
+use crate::store::{Catalog, RESERVED_UIDS, Transaction};
 use crate::{MAX_UID, Uid};
 
 // Unlike nextval, setval leaves the lastval() of the user's own sequences alone.
@@ -26,6 +28,10 @@ static HIGHEST_IN_USE: Statement = Statement::new(
           max((SELECT subject FROM dql.edge WHERE predicate = id AND subject BETWEEN $1 AND $2 ORDER BY subject DESC LIMIT 1)),
           max((SELECT subject FROM dql.value WHERE predicate = id AND subject BETWEEN $1 AND $2 ORDER BY subject DESC LIMIT 1)))
       FROM (SELECT id FROM dql.predicate UNION ALL SELECT 0) AS predicates",
+);
+static LAST_BLOCKS: Statement = Statement::new(
+    c"SELECT found.key FROM (SELECT unnest($1) AS low, unnest($2) AS high) AS wanted,
+          LATERAL (SELECT key FROM dql.packed WHERE key BETWEEN low AND high ORDER BY key DESC LIMIT 1) AS found",
 );
 
 /// A backend looks for replicated uids when it first makes a node, and then this often: sooner than any switch-over.
@@ -61,6 +67,21 @@ pub fn allocate(session: &Session, count: usize) -> Result<Uid> {
 }
 
 fn highest_in_use(session: &Session, low: Uid, high: Uid) -> Result<Option<Uid>> {
+    if !session.sees_all_rows() {
+        return end_of_last_block(session, low, high);
+    }
     let bounds = [low, high].map(|uid| Param::int8(uid as i64));
     Ok(session.read_one(&HIGHEST_IN_USE, &bounds, |row| Ok(row.int8(0).ok()))?.flatten().map(|uid| uid as Uid))
+}
+
+/// For a role that policies hide rows from. Packed keys show which blocks of uids are in use, whoever may see them.
+fn end_of_last_block(session: &Session, low: Uid, high: Uid) -> Result<Option<Uid>> {
+    let families = [Family::Edges(Direction::Forward), Family::Edges(Direction::Reverse), Family::Values];
+    let ids: Vec<_> = session.predicates(None)?.iter().map(|predicate| predicate.id).chain([0]).collect();
+    let bounds = [low, high].map(|node| {
+        let keys: Vec<_> = ids.iter().flat_map(|&id| families.map(|family| family.block(id, node))).collect();
+        Param::byteas(keys.iter().map(|key| &key[..]))
+    });
+    let starts = session.read_all(&LAST_BLOCKS, &bounds, |row| key::first_node(row.bytea(0)?))?;
+    Ok(starts.into_iter().max().map(|start| start | Uid::from(key::slot_of(Uid::MAX))))
 }
