@@ -159,5 +159,8 @@ class Market:
             f"{{ q(func: uid(0x1, {self.node()}, {self.node()})) {{ uid {self.edge()} {{ uid {fields} }} }} }}",
             f"{{ q(func: uid(0x1, {self.node()})) {{ n: count({self.edge()}) {self.edge()} {{ count(uid) }} }} }}",
             f"{{ var{root} {{ v as {self.edge()} }} q(func: {self.function()}, first: 9) @filter(uid(v)) {{ uid }} }}",
+            f"{{ q(func: uid({self.node()})) @recurse(depth: 2) {{ uid rank {self.edge()} }} }}",
+            f"{{ way as shortest(from: {self.node()}, to: {self.node()}) {{ {rng.choice(EDGES)} {self.filter()} }} "
+            "q(func: uid(way)) { uid expand(_all_) } }",
             f"{{ var{root} {{ p as price }} q(func: uid(p), orderdesc: val(p), first: 5) {{ uid val(p) }} }}",
         ])  # fmt: skip
