@@ -7,7 +7,7 @@ use std::ops::Bound;
 use foldhash::fast::RandomState;
 
 use super::probe::MAX_LEAVES;
-use super::tokenizer::{PAST_ALL_ZONES, cut, sort_key};
+use super::tokenizer::{LONGEST_UNHASHED, PAST_ALL_ZONES, cut, sort_key};
 use super::{Lookup, MAX_TOKEN, Probe, Quantifier, Tokenizer};
 use crate::value::{ScalarType, Value};
 
@@ -43,6 +43,8 @@ impl ValueSet {
     }
 
     pub fn lookup(&self, tokenizer: &Tokenizer, lang: &str) -> Option<Lookup> {
+        let is_hash = matches!(tokenizer, Tokenizer::Hash | Tokenizer::Sha256);
+        let is_short = |value: &Value| value.as_text().is_some_and(|text| text.len() <= LONGEST_UNHASHED);
         match tokenizer {
             Tokenizer::Geo | Tokenizer::Hnsw(_) | Tokenizer::Custom(_) => None,
             // Each language has its own tokens for the same text.
@@ -53,7 +55,7 @@ impl ValueSet {
                 let ranges = self.values.iter().map(|(_, value)| instant(value));
                 (self.values.len() <= MAX_LEAVES).then(|| Lookup { probe: Probe::any(ranges.collect()), exact: true })
             }
-            _ if tokenizer.is_ordered() => {
+            _ if tokenizer.is_ordered() || is_hash && self.values.iter().all(|(_, value)| is_short(value)) => {
                 let mut keys = Vec::with_capacity(self.values.len());
                 for (_, value) in &self.values {
                     tokenizer.tokens(value, lang, &mut |key| keys.push(key.to_vec())).ok()?;

@@ -143,7 +143,8 @@ impl Tokenizer {
         match (self, value, value.as_text()) {
             (Hnsw(_) | Custom(_), ..) => {}
             (Exact, _, Some(text)) => emit(cut(text.as_bytes())),
-            (Hash | Sha256, _, Some(text)) => emit(&xxh3_64(text.as_bytes()).to_be_bytes()),
+            (Hash | Sha256, _, Some(text)) if text.len() <= LONGEST_UNHASHED => emit(text.as_bytes()),
+            (Hash | Sha256, _, Some(text)) => emit(&[&[HASHED][..], &xxh3_64(text.as_bytes()).to_be_bytes()].concat()),
             (Term, _, Some(text)) => Analyzer::TERMS.words(text, &mut |word| emit(&fit_token(word.as_bytes())))?,
             (Fulltext, _, Some(text)) => {
                 Analyzer::of(lang).words(text, &mut |word| emit(&fit_token(word.as_bytes())))?
@@ -180,6 +181,11 @@ impl Tokenizer {
         }
     }
 }
+
+/// Under `hash`, text up to this length is its own token, so that finding it needs no look at the values.
+pub(super) const LONGEST_UNHASHED: usize = 32;
+/// Marks a hash, with a byte that UTF-8 never has.
+const HASHED: u8 = 0xff;
 
 /// The length of a datetime's sort key.
 const INSTANT_KEY: usize = 12;

@@ -60,11 +60,12 @@ fn ranges_agree_with_ordered_indexes() {
 }
 
 #[test]
-fn only_short_keys_of_ordered_indexes_are_exact() {
+fn only_tokens_that_hold_a_whole_value_are_exact() {
     let is_exact = |text: &str, tokenizer| Matcher::equal(vec![string(text)]).lookup(&tokenizer, "").unwrap().exact;
     assert!(is_exact("pond", Tokenizer::Exact));
     assert!(!is_exact(&"p".repeat(MAX_TOKEN), Tokenizer::Exact));
-    assert!(!is_exact("pond", Tokenizer::Hash));
+    assert!(is_exact("pond", Tokenizer::Hash));
+    assert!(!is_exact(&"pond".repeat(9), Tokenizer::Hash));
     assert!(!is_exact("pond", Tokenizer::Term));
 }
 

@@ -79,8 +79,8 @@ fn stored_tokens_do_not_change() {
     };
     let pinned = [
         "exact 1 ae20a74d",
-        "hash 1 68831105",
-        "sha256 1 68831105",
+        "hash 1 7afd6486",
+        "sha256 1 7afd6486",
         "term 1 4b889341",
         "fulltext 1 b02c8ac4",
         "trigram 1 f7bbe7a6",
