@@ -5,7 +5,8 @@ use std::cmp::Ordering;
 use icu_collator::CollatorBorrowed;
 use icu_collator::options::CollatorOptions;
 use icu_locale_core::Locale;
-use isolang::Language;
+
+const LANGUAGE_CODES: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/language-codes.txt"));
 
 #[derive(Debug)]
 pub struct Collation(Option<CollatorBorrowed<'static>>);
@@ -15,8 +16,8 @@ impl Collation {
     /// as `.` or `xx`, gets the order of bytes.
     pub fn for_language(tag: &str) -> Collation {
         let locale = Locale::try_from_str(tag).ok().filter(|locale| {
-            let code = locale.id.language.as_str();
-            Language::from_639_1(code).or_else(|| Language::from_639_3(code)).is_some()
+            let code = format!("{:3}", locale.id.language.as_str());
+            LANGUAGE_CODES.as_chunks::<3>().0.binary_search_by(|known| known[..].cmp(code.as_bytes())).is_ok()
         });
         Collation(locale.and_then(|locale| CollatorBorrowed::try_new(locale.into(), CollatorOptions::default()).ok()))
     }

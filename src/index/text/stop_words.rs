@@ -2,6 +2,8 @@
 //!
 //! A stop word too many cannot be searched for, while one too few only has to be present. So doubt favours fewer.
 
+const LIBRARY: &str = include_str!(concat!(env!("OUT_DIR"), "/stop-words.tsv"));
+
 /// Words are separated by spaces.
 enum List {
     Library {
@@ -18,7 +20,8 @@ pub fn of(code: &str) -> Vec<&'static str> {
         List::Own(words) => words.split(' ').collect(),
         List::Library { except, and } => {
             let searchable: foldhash::HashSet<&str> = except.split_whitespace().collect();
-            let listed = stop_words::lookup(code).unwrap_or_default().iter().map(|word| word.trim());
+            let line = LIBRARY.lines().find_map(|line| line.strip_prefix(code)?.strip_prefix('\t'));
+            let listed = line.into_iter().flat_map(|words| words.split('\t')).map(str::trim);
             listed.filter(|word| !searchable.contains(word)).chain(and.split_whitespace()).collect()
         }
     }
