@@ -1,5 +1,6 @@
 """New releases of PostgreSQL and of pg_dql keep a graph, and old releases refuse what they cannot read."""
 
+import hashlib
 import re
 import uuid
 from collections.abc import Callable, Iterator
@@ -45,6 +46,13 @@ CATALOG = """
     UNION ALL SELECT concat_ws(' ', 'dump', dumped::regclass, condition)
         FROM pg_extension, unnest(extconfig, extcondition) AS config (dumped, condition) WHERE extname = 'pg_dql'
 """
+
+
+def test_released_scripts_are_frozen():
+    """A change goes into an upgrade script. To release: (cd sql && sha256sum pg_dql--*.sql >released.sha256)"""
+    released = dict(line.split()[::-1] for line in (REPOSITORY / "sql/released.sha256").read_text().splitlines())
+    assert released
+    assert {name: hashlib.sha256((REPOSITORY / "sql" / name).read_bytes()).hexdigest() for name in released} == released
 
 
 def catalog(graph: Graph, *versions: str) -> set[str]:
