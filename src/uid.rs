@@ -1,20 +1,21 @@
 //! Uids as text.
 
-use std::num::IntErrorKind;
-
 use compact_str::CompactString;
 
 use crate::error::{Kind, Result};
 use crate::{MAX_UID, Uid};
 
-/// Reads hex after `0x`, or else decimal.
 pub fn parse(text: &str) -> Result<Uid> {
+    number(text).unwrap_or_else(|| {
+        Err(Kind::InvalidValue.error(format!("\"{text:.60}\" is not a uid")).hint("Write a uid like 0x1f or 31."))
+    })
+}
+
+/// Reads hex after `0x`, or else decimal. `None` if the text is no number at all.
+pub fn number(text: &str) -> Option<Result<Uid>> {
     let (digits, radix) = text.strip_prefix("0x").or(text.strip_prefix("0X")).map_or((text, 10), |hex| (hex, 16));
-    match digits.chars().all(|digit| digit.is_digit(radix)).then(|| Uid::from_str_radix(digits, radix)) {
-        Some(Ok(uid)) => Ok(uid),
-        Some(Err(error)) if *error.kind() == IntErrorKind::PosOverflow => Err(out_of_range(text)),
-        _ => Err(Kind::InvalidValue.error(format!("\"{text:.60}\" is not a uid")).hint("Write a uid like 0x1f or 31.")),
-    }
+    let is_number = !digits.is_empty() && digits.chars().all(|digit| digit.is_digit(radix));
+    is_number.then(|| Uid::from_str_radix(digits, radix).map_err(|_| out_of_range(text)))
 }
 
 /// Refuses a uid that no stored node can have.

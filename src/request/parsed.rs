@@ -13,8 +13,8 @@ use crate::schema::Schema;
 use crate::store::{Database, load_schema};
 use crate::syntax::{self, Request, Write};
 
-/// The total length of the texts that are kept; their trees take some dozens of times as much.
-const KEPT_BYTES: usize = 128 << 10;
+/// The total length of the texts that are kept; their trees take up to 200 times as much.
+const KEPT_BYTES: usize = 64 << 10;
 const LONGEST_KEPT: usize = 8 << 10;
 
 pub struct Parsed {

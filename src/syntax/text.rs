@@ -1,7 +1,6 @@
 //! Names, strings and uids: from how they are written to what they mean.
 
 use std::borrow::Cow;
-use std::num::IntErrorKind;
 use std::str::Chars;
 
 use compact_str::{CompactString, format_compact};
@@ -10,7 +9,7 @@ use super::parser::{Part, Rule};
 use super::tree::{Literal, LiteralForm, Name};
 use super::triple::Node;
 use crate::error::{At, Error, Kind, Result};
-use crate::{MAX_UID, Uid};
+use crate::uid;
 
 /// Takes any token that can stand for a name: a word, an IRI, a string or a parameter.
 pub(super) fn name(part: &Part) -> Result<Name> {
@@ -115,14 +114,8 @@ pub(super) fn node(text: &str) -> Result<Node> {
             _ => Ok(Node::Blank(label.into())),
         };
     }
-    let (digits, radix) = text.strip_prefix("0x").or(text.strip_prefix("0X")).map_or((text, 10), |hex| (hex, 16));
-    let number = digits.chars().all(|digit| digit.is_digit(radix)).then(|| Uid::from_str_radix(digits, radix));
-    match number {
-        Some(Ok(uid @ 1..=MAX_UID)) => Ok(Node::Uid(uid)),
-        Some(Err(error)) if *error.kind() == IntErrorKind::Empty => Ok(Node::Iri(text.into())),
-        Some(_) => Err(Kind::OutOfRange
-            .error(format!("the uid {} is out of range", excerpt(text)))
-            .hint(format!("Uids run from 0x1 to {MAX_UID:#x}."))),
+    match uid::number(text) {
+        Some(number) => number.and_then(uid::storable).map(Node::Uid),
         None => Ok(Node::Iri(text.into())),
     }
 }
