@@ -39,7 +39,7 @@ MENDABLE = {
     "changed value": (f"UPDATE dql.packed SET {CHANGE_LAST_BYTE} WHERE {packed('code', 'V')}", 'values of "code"'),
     "changed claim": ("UPDATE dql.claim SET subject = 9", '@unique claims of "code"'),
     "cut head": (f"UPDATE dql.packed SET data = substr(data, 1, 4) WHERE {packed('link', 'F')}", "damaged"),
-    "stray key": (r"INSERT INTO dql.packed VALUES (0, '\x0000006346' || int8send(0), '\x01010205')", "unknown"),
+    "stray key": (f"UPDATE dql.packed SET key = set_byte(key, 3, 99) WHERE {packed('code', 'V')}", "unknown"),
     "old tokenizer": ("UPDATE dql.predicate SET index_versions = '{0}' WHERE name = 'name'", "needs rebuilding"),
 }
 

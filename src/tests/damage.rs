@@ -8,10 +8,27 @@ use super::random::{Random, SCHEMA};
 use super::{graph, packed_rows, run};
 use crate::packed::{Row, Shelf};
 use crate::request::Parsed;
-use crate::store::memory::Route;
+use crate::store::memory::{Memory, Route};
 use crate::write;
 
 const HUGE_NUMBER: [u8; 10] = [0xfe, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x01];
+
+fn overwrite(graph: &Memory, row: &Row, data: Vec<u8>) {
+    graph.take_chunks(&[(&row.key, row.part)], &mut |_, _, _| Ok(Continue(()))).unwrap();
+    graph.put(&[Row { key: row.key.clone(), part: row.part, data }]).unwrap();
+}
+
+#[test]
+fn an_outline_that_skips_entries_is_reported() {
+    for (schema, object) in [("p: uid .", "<1>"), ("p: int .", "\"1\"")] {
+        let graph = graph(schema, &(1..30).map(|node| format!("<{node}> <p> {object} .\n")).collect::<String>());
+        let head = &packed_rows(&graph)[0];
+        let mut data = head.data.clone();
+        data.copy_within(4..6, 2);
+        overwrite(&graph, head, data);
+        assert_eq!(write::check(&graph).unwrap().len(), 1, "{schema}");
+    }
+}
 
 #[test]
 fn random_damage_causes_no_panic() {
@@ -28,8 +45,7 @@ fn random_damage_causes_no_panic() {
             1 => drop(data.splice(at..=at, HUGE_NUMBER)),
             _ => data[at] ^= 1 << random.0.u8(..8),
         }
-        graph.take_chunks(&[(&row.key, row.part)], &mut |_, _, _| Ok(Continue(()))).unwrap();
-        graph.put(&[Row { key: row.key.clone(), part: row.part, data }]).unwrap();
+        overwrite(&graph, row, data);
 
         for _ in 0..5 {
             drop(graph.answer(&Parsed::of_text(&random.query()).unwrap(), Route::Shortcuts));

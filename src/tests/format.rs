@@ -39,6 +39,15 @@ fn edges_chunks_and_counts() {
 }
 
 #[test]
+fn outline() {
+    let graph = graph("boss: uid .", &(1..=17).map(|node| format!("<{node}> <boss> <1> .\n")).collect::<String>());
+    let offsets = format!("1500 2d00 {}", "3300".repeat(13));
+    let entries: String = (1..=17).map(|slot| format!("{slot:02x} 02 01")).collect();
+    let expected = without_spaces([&format!("00000001 46 0000000000000000 / 0 / 01 01 {offsets} {entries}")]);
+    assert_eq!(dump(&graph, |_| true)[..1], expected);
+}
+
+#[test]
 fn values_and_tokens() {
     let triples = format!("<1> <name> \"Io\"@it .\n<2> <note> \"{}\" .", "x".repeat(160));
     let graph = graph("name: string @index(exact) @lang . note: string .", &triples);

@@ -14,7 +14,7 @@ use crate::error::{Kind, Result};
 use crate::graph::{Direction, Window};
 use crate::limits::checkpoint;
 use crate::packed::key::{self, Family};
-use crate::packed::{Entry, Gatherer, KeyRange, Patches, Reader, values};
+use crate::packed::{Entry, Gatherer, KeyRange, Patches, Reader, Slots, lists, values};
 use crate::schema::{IndexId, Predicate, PredicateId, Schema};
 use crate::store::{Access, Database, ValueRow, load_schema, read_value, slot, value_batches};
 
@@ -101,14 +101,15 @@ impl Sums {
         checkpoint()?;
         let (predicate, family) = key::parse(&entry.key)?;
         let sum = self.0.entry((predicate, family, key::index_of(&entry.key, family))).or_default();
+        // Asking for every slot reads a head by way of its outline, which could be wrong by itself.
         if family == Family::Values {
-            for value in values::unpack(&entry.head, &entry.patches)? {
-                sum.add(&[&entry.key, &[value.slot], value.lang, &[0], value.stored]);
-            }
-            return Ok(());
+            return values::each_of(&entry.head, &entry.patches, Slots::MAX, |own| {
+                own.iter().for_each(|value| sum.add(&[&entry.key, &[value.slot], value.lang, &[0], value.stored]));
+                Ok(())
+            });
         }
         let (mut gatherer, mut lengths) = (Gatherer::new(1, Window::default(), None), Vec::new());
-        entry.each_list(|list| {
+        lists::each_of(&entry.head, &entry.patches, Slots::MAX, |list| {
             lengths.push((list.slot, list.length()));
             gatherer.add(lengths.len() - 1, &entry.key, list)
         })?;
