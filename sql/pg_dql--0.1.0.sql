@@ -329,18 +329,19 @@ FOR EACH STATEMENT EXECUTE FUNCTION dql.write_triples();
 
 -- Each row has 28 bytes of header and pointer. Packed rows mix the triples that a policy tells apart.
 CREATE FUNCTION dql.predicate_size(id integer, OUT triples bigint, OUT bytes bigint, OUT packed_bytes bigint)
-STABLE STRICT PARALLEL RESTRICTED COST 10000 LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
-    SELECT count(*), coalesce(sum(28 + size), 0), (
-        SELECT coalesce(sum(36 + pg_column_size(key) + pg_column_size(data)), 0) FROM dql.packed
-        WHERE key >= int4send($1) AND key < int4send($1 + 1)
-        HAVING NOT row_security_active('dql.edge') AND NOT row_security_active('dql.value')
-            AND NOT row_security_active('dql.packed'))
-    FROM (
-        SELECT 21 + pg_column_size(facets) FROM dql.edge WHERE predicate = $1
+STABLE STRICT PARALLEL RESTRICTED COST 10000 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    SELECT count(*), coalesce(sum(28 + size), 0) INTO triples, bytes FROM (
+        SELECT subject, 21 + pg_column_size(facets) FROM dql.edge WHERE predicate = $1
         UNION ALL
-        SELECT 20 + pg_column_size(lang) + pg_column_size(value) + pg_column_size(facets)
+        SELECT subject, 20 + pg_column_size(lang) + pg_column_size(value) + pg_column_size(facets)
         FROM dql.value WHERE predicate = $1
-    ) AS stored (size)
+    ) AS stored (subject, size);
+    IF NOT (row_security_active('dql.edge') OR row_security_active('dql.value') OR row_security_active('dql.packed')) THEN
+        SELECT coalesce(sum(36 + pg_column_size(key) + pg_column_size(data)), 0) INTO packed_bytes FROM dql.packed
+        WHERE key >= int4send($1) AND key < int4send($1 + 1);
+    END IF;
+END
 $$;
 COMMENT ON FUNCTION dql.predicate_size(integer) IS
     'For the view dql.predicates: reads all triples of one to measure it.';
@@ -452,6 +453,11 @@ BEGIN
     END IF;
     SELECT bool_or(relrowsecurity), bool_or(relrowsecurity AND relforcerowsecurity) INTO is_on, is_forced
     FROM pg_class WHERE relnamespace = 'dql'::regnamespace AND relname IN ('edge', 'value');
+    IF is_on AND to_regclass('pg_catalog.pg_dist_partition') IS NOT NULL THEN
+        IF EXISTS (SELECT FROM pg_dist_partition WHERE logicalrelid = 'dql.packed'::regclass) THEN
+            RAISE feature_not_supported USING MESSAGE = 'row-level security is not supported on a distributed graph';
+        END IF;
+    END IF;
     FOR follower IN
         SELECT oid::regclass AS name FROM pg_class
         WHERE relnamespace = 'dql'::regnamespace AND relname IN ('packed', 'claim', 'password')
@@ -477,6 +483,88 @@ CREATE EVENT TRIGGER dql_follow_row_security ON ddl_command_end WHEN TAG IN ('AL
 EXECUTE FUNCTION dql.follow_row_security();
 ALTER EVENT TRIGGER dql_follow_row_security ENABLE ALWAYS;
 COMMENT ON EVENT TRIGGER dql_follow_row_security IS 'Runs dql.follow_row_security when a table is altered.';
+
+-- Citus.
+
+CREATE FUNCTION dql_distribute(shards integer DEFAULT NULL) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET client_min_messages = warning AS $$
+DECLARE
+    owner name := (SELECT pg_get_userbyid(nspowner) FROM pg_namespace WHERE nspname = 'dql');
+    copies text := current_setting('citus.shard_replication_factor', true);
+BEGIN
+    IF NOT EXISTS (SELECT FROM pg_extension WHERE extname = 'citus') THEN
+        RAISE object_not_in_prerequisite_state USING
+            MESSAGE = 'dql_distribute needs the extension citus, which this database lacks',
+            HINT = 'Put citus into shared_preload_libraries, run CREATE EXTENSION citus, and add the workers.';
+    ELSIF NOT pg_has_role(owner, 'USAGE') THEN
+        RAISE insufficient_privilege USING
+            MESSAGE = 'permission denied to distribute the graph', HINT = format('Its owner, %I, can.', owner);
+    ELSIF shards < 1 THEN
+        RAISE invalid_parameter_value USING MESSAGE = 'the number of shards must be at least 1';
+    -- Citus would copy the rows of an old snapshot, and lose those written since.
+    ELSIF current_setting('transaction_isolation') IN ('repeatable read', 'serializable') THEN
+        RAISE feature_not_supported USING MESSAGE = 'dql_distribute needs the isolation level READ COMMITTED';
+    -- Writers to a shard with several copies take turns, and two reads of it may disagree.
+    ELSIF copies <> '1' THEN
+        RAISE feature_not_supported USING
+            MESSAGE = 'dql_distribute needs citus.shard_replication_factor = 1', HINT = 'Give each worker a standby.';
+    END IF;
+
+    -- Every call locks dql.packed before it looks where the tables lie.
+    LOCK dql.packed, dql.predicate, dql.type, dql.edge, dql.value, dql.password, dql.claim;
+    IF EXISTS (SELECT FROM pg_dist_partition WHERE logicalrelid = 'dql.packed'::regclass AND partmethod = 'h') THEN
+        RAISE object_not_in_prerequisite_state USING
+            MESSAGE = 'the graph is already distributed', HINT = 'SELECT citus_rebalance_start() moves shards to new workers.';
+    -- The policy that guards the derived tables asks the backend that runs the request, which no worker is.
+    ELSIF EXISTS (SELECT FROM pg_class WHERE relnamespace = 'dql'::regnamespace AND relrowsecurity) THEN
+        RAISE feature_not_supported USING MESSAGE = 'row-level security is not supported on a distributed graph';
+    END IF;
+    DROP POLICY IF EXISTS own_statements ON dql.packed;
+    DROP POLICY IF EXISTS own_statements ON dql.claim;
+    DROP POLICY IF EXISTS own_statements ON dql.password;
+
+    -- A node's triples share a worker, and so do a key's head, chunks and patches. The tokenizers, whose functions only
+    -- the coordinator has, stay here with the locks and the sequences.
+    PERFORM create_distributed_table('dql.edge', 'subject', colocate_with => 'none', shard_count => shards);
+    PERFORM create_distributed_table('dql.value', 'subject', colocate_with => 'dql.edge');
+    PERFORM create_distributed_table('dql.password', 'subject', colocate_with => 'dql.edge');
+    PERFORM create_distributed_table('dql.packed', 'key', colocate_with => 'none', shard_count => shards);
+    PERFORM create_distributed_table('dql.claim', 'digest', colocate_with => 'dql.packed');
+    PERFORM create_reference_table(name) FROM unnest('{dql.predicate, dql.type}'::regclass[]) AS name;
+    PERFORM truncate_local_data_after_distributing_table(name)
+    FROM unnest('{dql.edge, dql.value, dql.password, dql.packed, dql.claim, dql.predicate, dql.type}'::regclass[]) AS name;
+    ANALYZE dql.edge, dql.value, dql.packed, dql.claim;
+
+    -- Citus does not see the tables in a function that the planner inlines, which a SET clause prevents.
+    ALTER FUNCTION dql.predicate_rows() SET search_path = pg_catalog, pg_temp;
+    CREATE OR REPLACE VIEW dql.triples WITH (security_invoker) AS
+    SELECT subject, name AS predicate, object, NULL::jsonb AS value, NULL::text AS lang,
+        dql.facets_to_jsonb(facets) AS facets
+    FROM dql.edge JOIN dql.predicate ON id = edge.predicate WHERE object > 0
+    UNION ALL
+    SELECT subject, name, NULL, dql.value_to_jsonb(value.value, type), nullif(lang, '') COLLATE "default",
+        dql.facets_to_jsonb(facets)
+    FROM dql.value JOIN dql.predicate ON id = value.predicate
+    UNION ALL
+    SELECT subject, 'dgraph.type', NULL, dql.value_to_jsonb(value.value, 'string'), NULL, dql.facets_to_jsonb(facets)
+    FROM dql.value WHERE predicate = 0;
+END
+$$;
+COMMENT ON FUNCTION dql_distribute(integer) IS
+    'Spreads the graph over the workers of a Citus cluster, in so many shards or in citus.shard_count.';
+
+-- Citus passes on to its workers the rights on tables, but not those on an extension's schema. On a worker the tables'
+-- own rights therefore decide alone; no function of ours runs a request there.
+DO $$
+BEGIN
+    IF pg_catalog.to_regclass('pg_catalog.pg_dist_local_group') IS NOT NULL THEN
+        IF (SELECT groupid FROM pg_catalog.pg_dist_local_group) <> 0 THEN
+            GRANT USAGE ON SCHEMA dql TO PUBLIC;
+            ALTER FUNCTION dql.predicate_rows() SET search_path = pg_catalog, pg_temp;
+        END IF;
+    END IF;
+END
+$$;
 
 -- Uids.
 

@@ -31,6 +31,8 @@ pub enum Kind {
     Privilege,
     /// Stored by a later release.
     NewerFormat,
+    /// Not possible on a distributed graph.
+    Unsupported,
     /// Something that the call needs is not set up.
     NotReady,
     Corrupt,
@@ -56,7 +58,7 @@ impl Kind {
             Kind::OutOfMemory => "53200",
             Kind::Conflict => "40001",
             Kind::Privilege => "42501",
-            Kind::NewerFormat => "0A000",
+            Kind::NewerFormat | Kind::Unsupported => "0A000",
             Kind::NotReady => "55000",
             Kind::Corrupt => "XX001",
         }

@@ -11,12 +11,14 @@ mod outline;
 mod patch;
 mod read;
 pub mod repack;
+mod shards;
 pub mod values;
 mod varint;
 
 pub use outline::Slots;
 pub use patch::Patches;
 pub use read::{Entry, EntryRef, Gatherer, Reader};
+pub use shards::Shards;
 
 use crate::error::{Error, Kind, Result};
 use crate::graph::{Flow, TokenRange};
@@ -60,6 +62,11 @@ pub trait Shelf {
     fn put(&self, rows: &[Row]) -> Result<()>;
 
     fn remove_range(&self, start: &[u8], end: &[u8]) -> Result<()>;
+
+    /// `None` if all keys lie on one server, where all reads share a snapshot.
+    fn shards(&self) -> Option<&dyn Shards> {
+        None
+    }
 }
 
 /// The keys from `start` up to, but without, `end`.

@@ -91,7 +91,7 @@ impl Patches {
 }
 
 /// Random rather than from a sequence, which logical replication would leave behind.
-fn random_part() -> Part {
+pub(super) fn random_part() -> Part {
     thread_local!(static DRAWN: Cell<u64> = const { Cell::new(0) });
     DRAWN.set(DRAWN.get() + 1);
     RandomState::new().hash_one(DRAWN.get()) as Part | Part::MIN

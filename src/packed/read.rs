@@ -4,7 +4,9 @@ use std::ops::ControlFlow::{Break, Continue};
 
 use foldhash::HashMap;
 
+use super::key::Slot;
 use super::lists::{self, Change, Chunk, List};
+use super::shards::{self, Shards};
 use super::{HEAD, KeyRange, Part, Shelf, Visit, body, damaged};
 use crate::Uid;
 use crate::error::Result;
@@ -110,6 +112,7 @@ pub struct Gatherer<'a> {
 struct Spilled {
     position: usize,
     key: Vec<u8>,
+    slot: Slot,
     chunks: Vec<Chunk>,
     changes: Vec<Change>,
 }
@@ -151,7 +154,13 @@ impl<'a> Gatherer<'a> {
                 chunks.drain(..chunks.len() - needed);
             }
         }
-        self.spilled.push(Spilled { position, key: key.to_vec(), chunks, changes: list.changes.to_vec() });
+        self.spilled.push(Spilled {
+            position,
+            key: key.to_vec(),
+            slot: list.slot,
+            chunks,
+            changes: list.changes.to_vec(),
+        });
         Ok(())
     }
 
@@ -160,10 +169,11 @@ impl<'a> Gatherer<'a> {
         if self.spilled.is_empty() {
             return Ok(self.lists);
         }
-        let wanted: Vec<(&[u8], Part)> =
-            self.spilled.iter().flat_map(|list| list.chunks.iter().map(|chunk| (&*list.key, chunk.part))).collect();
         let mut fetched = Fetched::default();
-        shelf.read_chunks(&wanted, &mut |key, part, data| fetched.add(key, part, data))?;
+        match shelf.shards() {
+            None => shelf.read_chunks(&self.wanted(), &mut |key, part, data| fetched.add(key, part, data))?,
+            Some(shards) => fetched = self.fetch_with_heads(shards)?,
+        }
 
         let mut lists = Lists::with_capacity(count);
         let mut spilled = self.spilled.iter().peekable();
@@ -175,6 +185,42 @@ impl<'a> Gatherer<'a> {
             lists.close_until(position + 1);
         }
         Ok(lists)
+    }
+
+    fn wanted(&self) -> Vec<(&[u8], Part)> {
+        self.spilled.iter().flat_map(|list| list.chunks.iter().map(|chunk| (&*list.key, chunk.part))).collect()
+    }
+
+    /// A repack may have replaced chunks since the heads were read, so they are read again along with the chunks. If
+    /// they then ask for others, a second read takes all chunks, which cannot miss.
+    fn fetch_with_heads(&mut self, shards: &dyn Shards) -> Result<Fetched> {
+        let mut parts: Vec<Part> = self.wanted().into_iter().map(|(_, part)| part).collect();
+        parts.sort_unstable();
+        parts.dedup();
+        let fetched = self.read_again(shards, Some(&parts))?;
+        let is_complete = self.wanted().into_iter().all(|(key, part)| fetched.get(key, part).is_some());
+        if is_complete { Ok(fetched) } else { self.read_again(shards, None) }
+    }
+
+    fn read_again(&mut self, shards: &dyn Shards, parts: Option<&[Part]>) -> Result<Fetched> {
+        let stale = std::mem::take(&mut self.spilled);
+        let keys: Vec<&[u8]> = stale.iter().map(|list| &*list.key).collect();
+        let (entries, fetched) = shards::read_together(shards, &keys, parts)?;
+        for Spilled { position, key, slot, .. } in stale {
+            let Some(entry) = entries.get(&key) else { continue };
+            entry.each_list(|list| match (list.slot == slot, list.stored.spilled) {
+                (false, _) => Ok(()),
+                (true, true) => self.add_spilled(position, &key, list),
+                (true, false) => {
+                    let mut members = Vec::new();
+                    list.decode(&mut members)?;
+                    let changes = members.into_iter().map(|member| ((slot, member), true)).collect();
+                    self.spilled.push(Spilled { position, key: key.clone(), slot, chunks: Vec::new(), changes });
+                    Ok(())
+                }
+            })?;
+        }
+        Ok(fetched)
     }
 }
 
@@ -216,7 +262,11 @@ impl Fetched {
         Ok(Continue(()))
     }
 
+    pub fn get(&self, key: &[u8], part: Part) -> Option<&[u8]> {
+        self.0.get(&(key.to_vec(), part)).map(Vec::as_slice)
+    }
+
     pub fn decode(&self, key: &[u8], part: Part, out: &mut Vec<Uid>) -> Result<()> {
-        lists::decode_gaps(self.0.get(&(key.to_vec(), part)).ok_or_else(damaged)?, out)
+        lists::decode_gaps(self.get(key, part).ok_or_else(damaged)?, out)
     }
 }

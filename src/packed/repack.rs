@@ -9,7 +9,7 @@ use super::lists::{self, Change, Chunk, List};
 use super::outline::HeadWriter;
 use super::patch::BATCH;
 use super::read::Fetched;
-use super::{Entry, FORMAT, HEAD, KeyRange, Part, Patches, Row, Shelf, damaged, values};
+use super::{Entry, FORMAT, HEAD, KeyRange, Part, Patches, Row, Shelf, damaged, shards, values};
 use crate::Uid;
 use crate::error::Result;
 use crate::limits::checkpoint;
@@ -70,6 +70,12 @@ impl Repacker<'_> {
         for entry in &entries {
             checkpoint()?;
             let (predicate, family) = key::parse(&entry.key)?;
+            if self.shelf.shards().is_some()
+                && let Some(mut taken) = shards::postpone(entry, family, &chunks)?
+            {
+                rows.append(&mut taken);
+                continue;
+            }
             let mut head = HeadWriter::default();
             let mut packer = Packer { entry, chunks: &chunks, last_part: HEAD, rows: Vec::new() };
             if family == Family::Values {

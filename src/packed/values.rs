@@ -76,6 +76,13 @@ pub fn each_of(
     })
 }
 
+/// Whether the patches take away a value that is not there.
+pub(super) fn removes_absent(head: &[u8], patches: &[u8]) -> Result<bool> {
+    let (before, changes) = (unpack(head, &[])?.len(), changes(patches)?);
+    let added = changes.iter().filter(|(_, present)| *present).count();
+    Ok(unpack(head, patches)?.len() + changes.len() != before + 2 * added)
+}
+
 #[inline]
 fn read<'a>(body: &'a [u8], mut visit: impl FnMut(Packed<'a>, bool)) -> Result<()> {
     let mut cursor = Cursor(body);

@@ -7,6 +7,7 @@ use std::cell::RefCell;
 
 use pgrx::pg_sys::{self, Datum, Oid};
 use pgrx::{FromDatum, varlena};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::error::{Kind, Result};
 
@@ -194,6 +195,18 @@ impl<'a> Row<'a> {
             }
             Ok(varlena::varlena_to_byte_slice(pointer))
         }
+    }
+
+    /// A hash of the numbers, texts and bytes in the row.
+    pub fn fingerprint(&self) -> u64 {
+        self.types.iter().enumerate().fold(0, |seed, (column, &oid)| match oid {
+            pg_sys::BYTEAOID | pg_sys::TEXTOID => {
+                xxh3_64_with_seed(self.varlena(column, oid).unwrap_or_default(), seed)
+            }
+            pg_sys::INT8OID => xxh3_64_with_seed(&self.int8(column).unwrap_or_default().to_ne_bytes(), seed),
+            pg_sys::INT4OID => xxh3_64_with_seed(&self.int4(column).unwrap_or_default().to_ne_bytes(), seed),
+            _ => seed,
+        })
     }
 
     pub fn int4s(&self, column: usize) -> Result<Vec<i32>> {

@@ -1,4 +1,4 @@
-//! Three locks for the whole graph, in PostgreSQL's lock manager.
+//! Locks for the whole graph, in PostgreSQL's lock manager.
 //!
 //! They are object locks on `dql.predicate`, which unlike advisory locks no other code can take.
 
@@ -11,6 +11,12 @@ pub enum Purpose {
     Repacking = 2,
     /// Held for a moment, while a sequence is read and moved.
     Counters = 3,
+    /// On a cluster: held by each call that reads; a schema change needs it alone to commit.
+    Reading = 4,
+    /// On a cluster: held while the count index is compared with the heads; a repack needs it alone to commit.
+    Comparing = 5,
+    /// On a cluster: held while a write commits. Its lanes take the numbers from here on.
+    Committing = 6,
 }
 
 pub struct Lock {
@@ -25,6 +31,16 @@ impl Lock {
 
     pub fn shared(table: Oid, purpose: Purpose) -> Lock {
         Lock { mode: pg_sys::ShareLock as pg_sys::LOCKMODE, ..Lock::exclusive(table, purpose) }
+    }
+
+    /// Many may hold it at once, but not while anyone holds it shared. A standby allows this mode.
+    pub fn joint(table: Oid, purpose: Purpose) -> Lock {
+        Lock { mode: pg_sys::RowExclusiveLock as pg_sys::LOCKMODE, ..Lock::exclusive(table, purpose) }
+    }
+
+    pub fn lane(mut self, lane: u16) -> Lock {
+        self.tag.locktag_field4 += lane;
+        self
     }
 
     /// PostgreSQL's own lock, which a new connection takes on its database.
@@ -66,9 +82,13 @@ impl Lock {
     pub fn during<T>(&self, work: impl FnOnce() -> T) -> T {
         self.acquire();
         let result = work();
-        // SAFETY: releases what was just acquired.
-        unsafe { pg_sys::LockRelease(&self.tag, self.mode, false) };
+        self.release();
         result
+    }
+
+    pub fn release(&self) {
+        // SAFETY: as in `acquire`. A lock that is not held gives a warning.
+        unsafe { pg_sys::LockRelease(&self.tag, self.mode, false) };
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod background;
 mod call;
+mod citus;
 mod datum;
 mod functions;
 mod host;

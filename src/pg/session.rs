@@ -6,11 +6,12 @@ use std::ops::ControlFlow::{Break, Continue};
 
 use pgrx::pg_sys::{self, Oid};
 
+use super::citus::commits::{self, Change};
 use super::datum::{Param, Row};
 use super::lock::{Lock, Purpose};
 use super::own_statement::OwnStatement;
-use super::spi::{Mode, Statement, Visit};
-use super::{background, settings, state, tables};
+use super::spi::{Layout, Mode, Statement, Visit};
+use super::{background, citus, settings, state, tables};
 use crate::Uid;
 use crate::error::{Kind, Result};
 use crate::store::{Access, Transaction};
@@ -33,6 +34,8 @@ pub struct Session {
     snapshot: Snapshot,
     on_latest: Cell<bool>,
     statements: Cell<usize>,
+    /// `None` unless the graph is distributed.
+    cluster: Option<citus::Call>,
 }
 
 impl Session {
@@ -40,19 +43,20 @@ impl Session {
     pub fn with<T>(snapshot: Snapshot, work: impl FnOnce(&Session) -> Result<T>) -> Result<T> {
         let [predicates, edges, values, packed] = [c"predicate", c"edge", c"value", c"packed"].map(table);
         let (predicates, edges, packed) = (predicates?, edges?, packed?);
-        // SAFETY: a transaction is open. Turning on row-level security alters this table too, so with the lock the
-        // catalog's caches are up to date, and stay so.
+        // SAFETY: a transaction is open. Turning on row-level security alters this table too, as dql_distribute does,
+        // so with the lock the catalog's caches are up to date, and stay so.
         unsafe { pg_sys::LockRelationOid(packed, pg_sys::AccessShareLock as pg_sys::LOCKMODE) };
         // SAFETY: looks up a table that exists, for the current role.
         let has_policies = |table| unsafe { pg_sys::check_enable_rls(table, Oid::INVALID, true) } == pg_sys::CheckEnableRlsResult::RLS_ENABLED as i32;
         let sees_all_rows = ![edges, values?, packed].into_iter().any(has_policies);
-        let session = Session {
+        let mut session = Session {
             predicates,
             edges,
             sees_all_rows,
             snapshot,
             on_latest: Cell::new(false),
             statements: Cell::new(0),
+            cluster: None,
         };
         // SAFETY: a function runs in a transaction, under its statement's snapshot. Each push has its pop below.
         unsafe {
@@ -62,7 +66,12 @@ impl Session {
             }
         }
         crate::write::require(&session, Access::Read)?;
+        // SAFETY: SPI is connected, and the call is ended below.
+        session.cluster = unsafe { citus::Call::begin(predicates, packed, session.is_repeatable(), sees_all_rows) }?;
         let result = work(&session)?;
+        if let Some(cluster) = session.cluster {
+            cluster.end();
+        }
         // SAFETY: as above.
         unsafe {
             if snapshot == Snapshot::New {
@@ -126,8 +135,15 @@ impl Session {
     fn run(&self, statement: &Statement, mode: Mode, params: &[Param], visit: Visit) -> Result<()> {
         self.statements.set(self.statements.get() + 1);
         let _own = OwnStatement::begin();
+        let (layout, visit): (Layout, Visit) = match &self.cluster {
+            None => (Layout::Local, visit),
+            Some(cluster) => (Layout::Distributed, &mut move |row| {
+                cluster.looks.saw(row);
+                visit(row)
+            }),
+        };
         // SAFETY: a session exists only while SPI is connected under a snapshot, and each statement has one caller.
-        unsafe { statement.run(mode, params, visit) }
+        unsafe { statement.run(layout, mode, params, visit) }
     }
 
     /// Reads and moves a sequence with nobody in between.
@@ -136,7 +152,35 @@ impl Session {
     }
 
     pub fn try_lock_for_write(&self) -> bool {
+        self.announce(Change::Triples);
         Lock::shared(self.predicates, Purpose::Schema).try_acquire()
+    }
+
+    pub fn is_distributed(&self) -> bool {
+        self.cluster.is_some()
+    }
+
+    /// Runs `work`, which only reads, on one state of the whole graph. On one server that is the snapshot's.
+    pub fn on_one_state<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        if !self.is_distributed() {
+            return work();
+        }
+        commits::hold(self.predicates);
+        self.refresh();
+        tables::shards::refuse_if_in_doubt(self)?;
+        work().inspect(|_| commits::let_go(self.predicates))
+    }
+
+    pub fn without_repacks<T>(&self, work: impl FnOnce() -> T) -> T {
+        commits::without_repacks(self.predicates, work)
+    }
+
+    /// Comes before the wait for the lock that the change needs.
+    fn announce(&self, change: Change) {
+        if let Some(cluster) = &self.cluster {
+            cluster.stop_reading();
+            commits::announce(self.predicates, change);
+        }
     }
 }
 
@@ -201,11 +245,22 @@ impl Transaction for Session {
                 self.push_snapshot();
             }
         }
-        commits_seen() != before
+        // A commit reaches the workers after the coordinator, whose snapshot therefore does not tell.
+        self.is_distributed() || commits_seen() != before
     }
 
     fn state(&self) -> Option<u64> {
-        state::current(self.predicates)
+        if self.is_distributed() { None } else { state::current(self.predicates) }
+    }
+
+    fn begin_look(&self) {
+        if let Some(cluster) = &self.cluster {
+            cluster.looks.begin();
+        }
+    }
+
+    fn end_look(&self) -> bool {
+        self.cluster.as_ref().is_none_or(|cluster| cluster.looks.end())
     }
 
     fn on_latest(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<()> {
@@ -219,13 +274,18 @@ impl Transaction for Session {
 
     fn lock_for_write(&self) -> Result<()> {
         refuse_if_read_only();
+        self.announce(Change::Triples);
         Lock::shared(self.predicates, Purpose::Schema).acquire();
         Ok(())
     }
 
     fn lock_for_alter(&self) -> Result<()> {
         refuse_if_read_only();
+        self.announce(Change::Schema);
         Lock::exclusive(self.predicates, Purpose::Schema).acquire();
+        if self.is_distributed() {
+            return tables::shards::refuse_if_in_doubt(self);
+        }
         if !self.is_repeatable() {
             return Ok(());
         }
@@ -240,14 +300,25 @@ impl Transaction for Session {
     }
 
     fn lock_keys(&self, keys: &[i64]) -> Result<()> {
-        tables::locks::lock_keys(self, keys)
+        // A look may hold up the very commit that frees a key.
+        self.end_look();
+        tables::locks::lock_keys(self, keys)?;
+        // A key is free once its holder has committed on the coordinator, which is before the workers have.
+        if self.is_distributed() {
+            commits::wait_for_those_under_way(self.predicates);
+        }
+        Ok(())
     }
 
     /// Under a stricter level, rewriting rows that others read could cost them or us a serialization failure.
     fn try_lock_for_repack(&self) -> bool {
-        self.sees_all_rows
+        let is_locked = self.sees_all_rows
             && !self.is_repeatable()
-            && Lock::exclusive(self.predicates, Purpose::Repacking).try_acquire()
+            && Lock::exclusive(self.predicates, Purpose::Repacking).try_acquire();
+        if is_locked {
+            self.announce(Change::Packing);
+        }
+        is_locked
     }
 
     fn repack_is_due(&self, patches: usize) -> bool {

@@ -14,8 +14,16 @@ use crate::graph::Flow;
 /// Planned at its first use, for the types of that call's parameters, and kept for the life of the backend.
 /// PostgreSQL plans it again whenever the tables or the role's policies change.
 pub struct Statement {
-    sql: &'static CStr,
-    plan: AtomicPtr<pg_sys::_SPI_plan>,
+    /// Both by [`Layout`].
+    sql: [&'static CStr; 2],
+    plan: [AtomicPtr<pg_sys::_SPI_plan>; 2],
+}
+
+/// Where the tables lie.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Layout {
+    Local,
+    Distributed,
 }
 
 /// Which snapshot a statement runs on.
@@ -33,14 +41,20 @@ pub type Visit<'a> = &'a mut dyn FnMut(&Row) -> Flow;
 
 impl Statement {
     pub const fn new(sql: &'static CStr) -> Statement {
-        Statement { sql, plan: AtomicPtr::new(std::ptr::null_mut()) }
+        Statement { sql: [sql; 2], plan: [const { AtomicPtr::new(std::ptr::null_mut()) }; 2] }
+    }
+
+    /// Another text for Citus, which can push down neither `ctid` nor a lateral probe.
+    pub const fn distributed(mut self, sql: &'static CStr) -> Statement {
+        self.sql[Layout::Distributed as usize] = sql;
+        self
     }
 
     /// Visits each row as it comes. A visitor that stops early also stops the statement.
     ///
     /// # Safety
     /// SPI must be connected, a snapshot active, and the parameters of the same types in every call.
-    pub unsafe fn run(&self, mode: Mode, params: &[Param], visit: Visit) -> Result<()> {
+    pub unsafe fn run(&self, layout: Layout, mode: Mode, params: &[Param], visit: Visit) -> Result<()> {
         if params.iter().any(Param::is_too_large) {
             return Err(Kind::Limit
                 .error("the values of one statement take more than 1 GB")
@@ -49,7 +63,7 @@ impl Statement {
         let _planner = IndexScansOnly::set();
         // SAFETY: the caller's promises are those that these need.
         unsafe {
-            let plan = self.plan(params)?;
+            let plan = self.plan(layout, params)?;
             #[cfg(not(feature = "pg13"))]
             if mode != Mode::WriteOnLatest {
                 return streaming::run(plan, mode, params, visit);
@@ -60,19 +74,20 @@ impl Statement {
 
     /// # Safety
     /// SPI must be connected.
-    unsafe fn plan(&self, params: &[Param]) -> Result<pg_sys::SPIPlanPtr> {
-        if self.plan.load(Relaxed).is_null() {
+    unsafe fn plan(&self, layout: Layout, params: &[Param]) -> Result<pg_sys::SPIPlanPtr> {
+        let (sql, kept) = (self.sql[layout as usize], &self.plan[layout as usize]);
+        if kept.load(Relaxed).is_null() {
             let mut types: Vec<Oid> = params.iter().map(|param| param.oid).collect();
-            let options = pg_sys::CURSOR_OPT_GENERIC_PLAN as c_int;
+            // Citus needs the values to choose shards, and itself says when a generic plan will do.
+            let options = if layout == Layout::Local { pg_sys::CURSOR_OPT_GENERIC_PLAN as c_int } else { 0 };
             // SAFETY: SPI copies the text and the types, and `SPI_keepplan` moves the plan out of this call's memory.
             unsafe {
-                let plan =
-                    pg_sys::SPI_prepare_cursor(self.sql.as_ptr(), types.len() as c_int, types.as_mut_ptr(), options);
+                let plan = pg_sys::SPI_prepare_cursor(sql.as_ptr(), types.len() as c_int, types.as_mut_ptr(), options);
                 check(pg_sys::SPI_keepplan(plan))?;
-                self.plan.store(plan, Relaxed);
+                kept.store(plan, Relaxed);
             }
         }
-        Ok(self.plan.load(Relaxed))
+        Ok(kept.load(Relaxed))
     }
 }
 
@@ -172,8 +187,10 @@ mod streaming {
                 (*list).params.as_mut_ptr().add(position).write(entry);
             }
             let dest = (&raw mut receiver).cast();
+            // Citus crashes on a list that is there but empty.
+            let params = if params.is_empty() { std::ptr::null_mut() } else { list };
             let options =
-                pg_sys::SPIExecuteOptions { params: list, read_only: mode == Mode::Read, dest, ..Default::default() };
+                pg_sys::SPIExecuteOptions { params, read_only: mode == Mode::Read, dest, ..Default::default() };
             check(pg_sys::SPI_execute_plan_extended(plan, &options))?;
             pg_sys::pfree(list.cast());
         }

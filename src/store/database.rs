@@ -174,6 +174,14 @@ pub trait Transaction {
         None
     }
 
+    /// Starts the reads by which an upsert decides what to write.
+    fn begin_look(&self) {}
+
+    /// Whether those reads saw one state of the graph, as they always do on one server. If not, it must look again.
+    fn end_look(&self) -> bool {
+        true
+    }
+
     /// Runs `work` on the latest committed state, whatever the transaction's snapshot.
     fn on_latest(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<()>;
 

@@ -57,7 +57,9 @@ pub(super) fn each_block(
         }
         Ok(Continue(()))
     };
-    if keys.len() > 1 && key::block_of(last) - key::block_of(first) < keys.len() as u64 * SCAN_ADVANTAGE {
+    // A range would go to every shard, and keys go only to their own.
+    let may_scan = keys.len() > 1 && packed.0.shards().is_none();
+    if may_scan && key::block_of(last) - key::block_of(first) < keys.len() as u64 * SCAN_ADVANTAGE {
         let end = [&family.block(predicate, last)[..], &[0]].concat();
         packed.scan(&KeyRange { start: family.block(predicate, first).to_vec(), end }, false, &mut visit)
     } else {

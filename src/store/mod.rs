@@ -129,7 +129,11 @@ impl Graph for Store<'_> {
     }
 
     fn with_count(&self, edge: &Edge, index: IndexId, ranges: &[RangeInclusive<usize>]) -> Result<NodeSet> {
-        edges::with_count(Reader(self.database), edge, index, ranges)
+        let read = || edges::with_count(Reader(self.database), edge, index, ranges);
+        let Some(shards) = self.database.shards() else { return read() };
+        let mut nodes = NodeSet::default();
+        shards.between_repacks(&mut || read().map(|found| nodes = found))?;
+        Ok(nodes)
     }
 
     fn lookup(&self, index: IndexView, probe: &Probe, wanted: Wanted) -> Result<Option<NodeSet>> {

@@ -54,6 +54,9 @@ pub fn write(
     let (mut schema, mut held) = (begin(database, names)?, HashSet::default());
     let (draft, mut mutations) = loop {
         checkpoint()?;
+        if reads_graph {
+            database.begin_look();
+        }
         let store = Store::new(database);
         let mut draft = draft(&store, &schema, request, parameters, settings, None)?;
         if infer::add_missing(database, &schema, draft.mutations.iter().flatten().flat_map(|(_, sets)| sets), false)? {
@@ -63,6 +66,9 @@ pub fn write(
         let mutations = std::mem::take(&mut draft.mutations).into_iter().flatten();
         let mutations: Vec<Changes> =
             mutations.map(|facts| changes(database, &store, &schema, facts)).collect::<Result<_>>()?;
+        if reads_graph && !database.end_look() {
+            continue;
+        }
 
         let mut wanted = locks::needed(&mutations)?;
         wanted.retain(|&lock| held.insert(lock));

@@ -98,7 +98,7 @@ sql_functions! {
     }
 
     fn dql_check(call) {
-        call.lines(Session::with(Snapshot::New, |session| write::check(session))?)
+        call.lines(Session::with(Snapshot::New, |session| session.on_one_state(|| write::check(session)))?)
     }
 
     fn dql_compact(_) {

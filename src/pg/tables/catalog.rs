@@ -1,6 +1,7 @@
 //! `dql.predicate` and `dql.type`.
 
 use compact_str::CompactString;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::{one_or_all, tokenizers};
 use crate::error::{Kind, Result};
@@ -10,21 +11,23 @@ use crate::pg::datum::{Param, Row};
 use crate::pg::session::Session;
 use crate::pg::spi::Statement;
 use crate::schema::{Index, IndexId, NodeType, Predicate, PredicateId};
-use crate::store::Catalog;
+use crate::store::{Catalog, Transaction};
 use crate::value::{ScalarType, Value};
 
 static ALL: Statement = Statement::new(c"SELECT * FROM dql.predicate");
 static BY_NAME: Statement = Statement::new(c"SELECT * FROM dql.predicate WHERE name = ANY ($1)");
 static BY_ID: Statement = Statement::new(c"SELECT * FROM dql.predicate WHERE id = $1");
 /// The table is asked too, since a subscriber has the rows but not the sequence.
+static HIGHEST_ID: Statement = Statement::new(c"SELECT coalesce(max(id), 0) FROM dql.predicate");
+/// It names no table, so that Citus cannot run it on a worker's copy of the sequence.
 static NEXT_ID: Statement = Statement::new(
-    c"SELECT setval('dql.last_predicate', greatest(pg_sequence_last_value('dql.last_predicate'), max(id), 0) + 1)
-      FROM dql.predicate",
+    c"SELECT setval('dql.last_predicate', greatest(pg_sequence_last_value('dql.last_predicate'), $1, 0) + 1)",
 );
 static ADD: Statement = Statement::new(
     c"INSERT INTO dql.predicate VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14)
       ON CONFLICT (name) DO NOTHING",
-);
+)
+.distributed(c"INSERT INTO dql.predicate VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14)");
 static REPLACE: Statement = Statement::new(
     c"UPDATE dql.predicate
       SET (name, type, is_list, has_reverse, has_lang, is_upsert, is_unique, no_conflict, count_index, last_index,
@@ -103,7 +106,16 @@ impl Catalog for Session {
     }
 
     fn add_predicate(&self, predicate: &Predicate) -> Result<()> {
-        let id = self.with_counters_locked(|| self.read_one(&NEXT_ID, &[], |row| row.int8(0)))?;
+        // On a reference table, ON CONFLICT takes a lock that needs more rights than a writer has.
+        if self.is_distributed() {
+            self.lock_keys(&[xxh3_64(predicate.name.as_bytes()) as i64])?;
+            self.refresh();
+            if !self.predicates(Some(std::slice::from_ref(&predicate.name)))?.is_empty() {
+                return Ok(());
+            }
+        }
+        let highest = [Param::int4(self.read_one(&HIGHEST_ID, &[], |row| row.int4(0))?)];
+        let id = self.with_counters_locked(|| self.read_one(&NEXT_ID, &highest, |row| row.int8(0)))?;
         self.write(&ADD, &predicate_params(id.unwrap_or_default() as PredicateId, predicate))
     }
 

@@ -2,12 +2,14 @@
 //!
 //! A list of keys is joined to its table through `LATERAL (… OFFSET 0)`, which the planner can only run as one index
 //! probe for each key. With `= ANY` on a later column, or a plain join, its statistics might talk it into a scan.
+//! Where the tables are distributed, `= ANY` is what lets Citus choose the shards, and workers plan for each call.
 
 mod catalog;
 pub mod locks;
 mod packed;
 pub mod passwords;
 mod rows;
+pub mod shards;
 pub mod tokenizers;
 pub mod uids;
 

@@ -1,7 +1,8 @@
 //! `dql.packed`.
 
+use super::shards;
 use crate::error::Result;
-use crate::packed::{self, Part, Shelf, Visit};
+use crate::packed::{self, KeyRange, Part, Shards, Shelf, Visit};
 use crate::pg::datum::{Param, Row};
 use crate::pg::session::Session;
 use crate::pg::spi::Statement;
@@ -17,6 +18,8 @@ static READ_CHUNKS: Statement = Statement::new(
     c"SELECT found.* FROM (SELECT unnest($1) AS key, unnest($2) AS part) AS wanted,
           LATERAL (SELECT * FROM dql.packed WHERE key = wanted.key AND part = wanted.part OFFSET 0) AS found",
 );
+static READ_WITH_CHUNKS: Statement =
+    Statement::new(c"SELECT * FROM dql.packed WHERE key = ANY ($1) AND ($2 OR part <= 0 OR part = ANY ($3))");
 static PATCHED_KEYS: Statement = Statement::new(
     c"SELECT DISTINCT key FROM dql.packed WHERE part < 0 AND key >= $1 AND key < $2 ORDER BY key LIMIT $3",
 );
@@ -26,6 +29,10 @@ static TAKE_CHUNKS: Statement = Statement::new(
           SELECT found.ctid FROM (SELECT unnest($1) AS key, unnest($2) AS part) AS wanted,
               LATERAL (SELECT ctid FROM dql.packed WHERE key = wanted.key AND part = wanted.part OFFSET 0) AS found))
       RETURNING *",
+)
+.distributed(
+    c"DELETE FROM dql.packed USING unnest($1, $2) AS wanted (its_key, its_part)
+      WHERE key = ANY ($1) AND key = its_key AND part = its_part RETURNING packed.*",
 );
 static PUT: Statement = Statement::new(c"INSERT INTO dql.packed SELECT unnest($1), unnest($2), unnest($3)");
 static REMOVE: Statement = Statement::new(c"DELETE FROM dql.packed WHERE key >= $1 AND key < $2");
@@ -47,6 +54,9 @@ impl Shelf for Session {
     }
 
     fn read_range(&self, start: &[u8], end: &[u8], descending: bool, visit: Visit) -> Result<()> {
+        if self.is_distributed() {
+            return shards::scan_keys(self, KeyRange { start: start.to_vec(), end: end.to_vec() }, descending, visit);
+        }
         self.read(if descending { &READ_DOWN } else { &READ_UP }, &[start, end].map(Param::bytea), &mut rows(visit))
     }
 
@@ -81,5 +91,20 @@ impl Shelf for Session {
 
     fn remove_range(&self, start: &[u8], end: &[u8]) -> Result<()> {
         self.write(&REMOVE, &[start, end].map(Param::bytea))
+    }
+
+    fn shards(&self) -> Option<&dyn Shards> {
+        self.is_distributed().then_some(self)
+    }
+}
+
+impl Shards for Session {
+    fn read_with_chunks(&self, keys: &[&[u8]], parts: Option<&[Part]>, visit: Visit) -> Result<()> {
+        let (all, some) = (Param::bool(parts.is_none()), Param::int8s(parts.unwrap_or_default().iter().copied()));
+        self.read(&READ_WITH_CHUNKS, &[Param::byteas(keys.iter().copied()), all, some], &mut rows(visit))
+    }
+
+    fn between_repacks(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<()> {
+        self.without_repacks(work)
     }
 }

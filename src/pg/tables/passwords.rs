@@ -2,10 +2,11 @@
 
 use compact_str::CompactString;
 
+use super::shards;
 use crate::Uid;
 use crate::error::Result;
 use crate::graph::Flow;
-use crate::pg::datum::Param;
+use crate::pg::datum::{Param, Row};
 use crate::pg::session::Session;
 use crate::pg::spi::Statement;
 use crate::schema::PredicateId;
@@ -17,9 +18,10 @@ pub static REMOVE: Statement = Statement::new(c"DELETE FROM dql.password WHERE p
 static AFTER: Statement =
     Statement::new(c"SELECT subject, hash FROM dql.password WHERE predicate = $1 AND subject > $2 ORDER BY subject");
 static HASH: Statement = Statement::new(c"SELECT hash FROM dql.password WHERE predicate = $1 AND subject = $2");
-/// Through the value's row, which a policy may hide.
+/// Through the value's row, which a policy may hide. A cluster has none, and would run the function on a worker.
 static CHECK: Statement =
-    Statement::new(c"SELECT dql.check_password($1, $2, $3) FROM dql.value WHERE predicate = $1 AND subject = $2");
+    Statement::new(c"SELECT dql.check_password($1, $2, $3) FROM dql.value WHERE predicate = $1 AND subject = $2")
+        .distributed(c"SELECT dql.check_password($1, $2, $3)");
 
 pub fn insert(session: &Session, hashes: &[(PredicateId, Uid, CompactString)]) -> Result<()> {
     let subjects = Param::int8s(hashes.iter().map(|(_, subject, _)| *subject as i64));
@@ -39,9 +41,11 @@ pub fn after(
     after: Uid,
     visit: &mut dyn FnMut(Uid, &str) -> Flow,
 ) -> Result<()> {
-    session.read(&AFTER, &[Param::int4(predicate), Param::int8(after as i64)], &mut |row| {
-        visit(row.int8(0)? as Uid, row.text(1)?)
-    })
+    let visit = &mut |row: &Row| visit(row.int8(0)? as Uid, row.text(1)?);
+    if session.is_distributed() {
+        return shards::scan_subjects(session, &shards::PASSWORDS, predicate, (after, 0), visit);
+    }
+    session.read(&AFTER, &[Param::int4(predicate), Param::int8(after as i64)], visit)
 }
 
 /// Asks the one function that runs with its owner's rights.

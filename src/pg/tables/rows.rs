@@ -4,7 +4,7 @@ use std::ops::ControlFlow::Continue;
 
 use compact_str::CompactString;
 
-use super::{one_or_all, passwords};
+use super::{one_or_all, passwords, shards};
 use crate::Uid;
 use crate::error::Result;
 use crate::graph::{Direction, Flow};
@@ -17,12 +17,14 @@ use crate::store::{Claim, EdgeRow, RowRange, Rows, ValueRow, VisitEdge, VisitVal
 static EDGES_FROM: Statement = Statement::new(
     c"SELECT found.* FROM (SELECT unnest($2) AS node) AS wanted,
           LATERAL (SELECT * FROM dql.edge WHERE predicate = $1 AND subject = node OFFSET 0) AS found",
-);
+)
+.distributed(c"SELECT * FROM dql.edge WHERE predicate = $1 AND subject = ANY ($2)");
 /// Adding 0 leaves the index on the object as the only one that fits.
 static EDGES_TO: Statement = Statement::new(
     c"SELECT found.* FROM (SELECT unnest($2) AS node) AS wanted,
           LATERAL (SELECT * FROM dql.edge WHERE predicate + 0 = $1 AND object = node AND object > 0 OFFSET 0) AS found",
-);
+)
+.distributed(c"SELECT * FROM dql.edge WHERE predicate + 0 = $1 AND object = ANY ($2) AND object > 0");
 static EDGES_AFTER: Statement = Statement::new(
     c"SELECT * FROM dql.edge WHERE predicate = $1 AND subject >= $2 AND (subject > $2 OR object > $3) ORDER BY subject, object",
 );
@@ -35,7 +37,10 @@ static DELETE_EDGES: Statement = Statement::new(
           SELECT found.ctid FROM (SELECT unnest($1) AS id, unnest($2) AS node, unnest($3) AS low, unnest($4) AS high) AS wanted,
               LATERAL (SELECT ctid FROM dql.edge WHERE predicate = id AND subject = node AND object BETWEEN low AND high OFFSET 0) AS found))
       RETURNING *",
-);
+)
+.distributed(c"DELETE FROM dql.edge USING unnest($1, $2, $3, $4) AS wanted (id, node, low, high)
+      WHERE subject = ANY ($2) AND predicate = id AND subject = node AND object BETWEEN low AND high
+      RETURNING edge.*");
 static ALLOW_EDGE_LISTS: Statement = Statement::new(c"UPDATE dql.edge SET is_single = false WHERE predicate = $1");
 static REMOVE_EDGES: Statement = Statement::new(c"DELETE FROM dql.edge WHERE predicate BETWEEN $1 AND $2");
 
@@ -43,7 +48,8 @@ static VALUES_OF_ONE: Statement = Statement::new(c"SELECT * FROM dql.value WHERE
 static VALUES: Statement = Statement::new(
     c"SELECT found.* FROM (SELECT unnest($2) AS node) AS wanted,
           LATERAL (SELECT * FROM dql.value WHERE predicate = $1 AND subject = node OFFSET 0) AS found",
-);
+)
+.distributed(c"SELECT * FROM dql.value WHERE predicate = $1 AND subject = ANY ($2)");
 static VALUES_AFTER: Statement =
     Statement::new(c"SELECT * FROM dql.value WHERE predicate = $1 AND subject > $2 ORDER BY subject");
 static INSERT_VALUES: Statement = Statement::new(
@@ -55,7 +61,10 @@ static DELETE_VALUES: Statement = Statement::new(
           SELECT found.ctid FROM (SELECT unnest($1) AS id, unnest($2) AS node, unnest($3) AS low, unnest($4) AS high) AS wanted,
               LATERAL (SELECT ctid FROM dql.value WHERE predicate = id AND subject = node AND slot BETWEEN low AND high OFFSET 0) AS found))
       RETURNING *",
-);
+)
+.distributed(c"DELETE FROM dql.value USING unnest($1, $2, $3, $4) AS wanted (id, node, low, high)
+      WHERE subject = ANY ($2) AND predicate = id AND subject = node AND slot BETWEEN low AND high
+      RETURNING value.*");
 static REMOVE_VALUES: Statement = Statement::new(c"DELETE FROM dql.value WHERE predicate BETWEEN $1 AND $2");
 
 static CLAIMS: Statement = Statement::new(c"SELECT * FROM dql.claim WHERE predicate = $1");
@@ -66,7 +75,9 @@ static DELETE_CLAIMS: Statement = Statement::new(
     c"DELETE FROM dql.claim WHERE ctid = ANY (ARRAY(
           SELECT found.ctid FROM (SELECT unnest($1) AS node, unnest($2) AS id, unnest($3) AS held) AS wanted,
               LATERAL (SELECT ctid FROM dql.claim WHERE predicate = id AND digest = held AND subject = node OFFSET 0) AS found))",
-);
+)
+.distributed(c"DELETE FROM dql.claim USING unnest($1, $2, $3) AS wanted (node, id, held)
+      WHERE digest = ANY ($3) AND predicate = id AND digest = held AND subject = node");
 static REMOVE_CLAIMS: Statement = Statement::new(c"DELETE FROM dql.claim WHERE predicate BETWEEN $1 AND $2");
 
 fn edge_rows(visit: VisitEdge) -> impl FnMut(&Row) -> Flow {
@@ -126,6 +137,9 @@ impl Rows for Session {
     }
 
     fn edges_after(&self, predicate: PredicateId, (subject, object): (Uid, Uid), visit: VisitEdge) -> Result<()> {
+        if self.is_distributed() {
+            return shards::scan_subjects(self, &shards::EDGES, predicate, (subject, object), &mut edge_rows(visit));
+        }
         let params = [Param::int4(predicate), Param::int8(subject as i64), Param::int8(object as i64)];
         self.read(&EDGES_AFTER, &params, &mut edge_rows(visit))
     }
@@ -140,6 +154,9 @@ impl Rows for Session {
     }
 
     fn values_after(&self, predicate: PredicateId, after: Uid, visit: VisitValue) -> Result<()> {
+        if self.is_distributed() {
+            return shards::scan_subjects(self, &shards::VALUES, predicate, (after, 0), &mut value_rows(visit));
+        }
         self.read(&VALUES_AFTER, &[Param::int4(predicate), Param::int8(after as i64)], &mut value_rows(visit))
     }
 

@@ -28,7 +28,11 @@ static HIGHEST_IN_USE: Statement = Statement::new(
           max((SELECT subject FROM dql.edge WHERE predicate = id AND subject BETWEEN $1 AND $2 ORDER BY subject DESC LIMIT 1)),
           max((SELECT subject FROM dql.value WHERE predicate = id AND subject BETWEEN $1 AND $2 ORDER BY subject DESC LIMIT 1)))
       FROM (SELECT id FROM dql.predicate UNION ALL SELECT 0) AS predicates",
-);
+)
+.distributed(c"SELECT max(uid) FROM (
+          SELECT object FROM dql.edge WHERE object > 0 AND object BETWEEN $1 AND $2
+          UNION ALL SELECT subject FROM dql.edge WHERE predicate = ANY ($3) AND subject BETWEEN $1 AND $2
+          UNION ALL SELECT subject FROM dql.value WHERE predicate = ANY ($3) AND subject BETWEEN $1 AND $2) AS used (uid)");
 static LAST_BLOCKS: Statement = Statement::new(
     c"SELECT found.key FROM (SELECT unnest($1) AS low, unnest($2) AS high) AS wanted,
           LATERAL (SELECT key FROM dql.packed WHERE key BETWEEN low AND high ORDER BY key DESC LIMIT 1) AS found",
@@ -70,8 +74,11 @@ fn highest_in_use(session: &Session, low: Uid, high: Uid) -> Result<Option<Uid>>
     if !session.sees_all_rows() {
         return end_of_last_block(session, low, high);
     }
-    let bounds = [low, high].map(|uid| Param::int8(uid as i64));
-    Ok(session.read_one(&HIGHEST_IN_USE, &bounds, |row| Ok(row.int8(0).ok()))?.flatten().map(|uid| uid as Uid))
+    let mut params = Vec::from([low, high].map(|uid| Param::int8(uid as i64)));
+    if session.is_distributed() {
+        params.push(Param::int4s(session.predicates(None)?.iter().map(|predicate| predicate.id).chain([0])));
+    }
+    Ok(session.read_one(&HIGHEST_IN_USE, &params, |row| Ok(row.int8(0).ok()))?.flatten().map(|uid| uid as Uid))
 }
 
 /// For a role that policies hide rows from. Packed keys show which blocks of uids are in use, whoever may see them.
