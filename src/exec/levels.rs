@@ -17,6 +17,7 @@ use crate::value::Value;
 impl Executor<'_> {
     pub(super) fn select(&mut self, body: &Rc<Body>, nodes: &NodeSet) -> Result<LevelId> {
         let level = self.add_level(body, nodes);
+        self.read_ahead(body, nodes)?;
         for (field, applies) in self.expanded_fields(body, nodes)? {
             let column = self.column(field, nodes, applies)?;
             if let Data::Branch(branch) = &column.data {
@@ -25,6 +26,27 @@ impl Executor<'_> {
             self.levels[level].columns.push(column);
         }
         Ok(level)
+    }
+
+    pub(super) fn read_ahead(&self, body: &Body, nodes: &NodeSet) -> Result<()> {
+        if !(self.options.shortcuts && self.prints) || body.fields.len() < 2 {
+            return Ok(());
+        }
+        let (mut edges, mut properties) = (Vec::new(), Vec::new());
+        for field in &body.fields {
+            match &field.kind {
+                FieldKind::Edge(edge, step) | FieldKind::Count(Attribute::Edge(edge), step)
+                    if !step.facets.is_used() =>
+                {
+                    edges.push(edge);
+                }
+                FieldKind::Values(property, facets) if !facets.is_used() && !self.has_just_read(property) => {
+                    properties.push(property);
+                }
+                _ => {}
+            }
+        }
+        self.graph.expect(&edges, &properties, nodes)
     }
 
     pub(super) fn column(&mut self, field: Rc<Field>, nodes: &NodeSet, applies: Option<NodeSet>) -> Result<Column> {

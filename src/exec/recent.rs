@@ -22,6 +22,10 @@ impl Executor<'_> {
         }
     }
 
+    pub(super) fn has_just_read(&self, property: &Property) -> bool {
+        self.recent.borrow().0.iter().any(|(other, ..)| other == property)
+    }
+
     pub(super) fn keep_values(&self, property: &Property, nodes: NodeSet, cells: Lists<Cell>) {
         if self.options.shortcuts {
             let mut recent = self.recent.borrow_mut();

@@ -52,6 +52,7 @@ impl Executor<'_> {
         let gathers_nodes =
             body.fields.iter().any(|field| matches!(field.kind, FieldKind::Uid) && field.variable.is_some());
         let (mut columns, mut followed) = (Vec::new(), Vec::new());
+        self.read_ahead(&body, &nodes)?;
         for (field, applies) in self.expanded_fields(&body, &nodes)? {
             let FieldKind::Edge(edge, step) = &field.kind else {
                 columns.push(self.column(field, &nodes, applies)?);

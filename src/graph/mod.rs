@@ -156,6 +156,9 @@ pub trait Graph {
 
     fn types(&self) -> Result<Rc<[NodeType]>>;
 
+    /// Says what is about to be read of these nodes, without facets, so that one statement may fetch it all.
+    fn expect(&self, edges: &[&Edge], properties: &[&Property], nodes: &NodeSet) -> Result<()>;
+
     /// Each node's targets, in uid order.
     fn links(&self, edge: &Edge, nodes: &NodeSet, window: Window) -> Result<Lists<Uid>>;
 

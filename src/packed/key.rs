@@ -17,6 +17,8 @@ const SLOT_BITS: u32 = 7;
 /// A node's place in its block.
 pub type Slot = u8;
 
+pub type BlockKey = [u8; 13];
+
 pub fn block_of(node: Uid) -> u64 {
     node >> SLOT_BITS
 }
@@ -54,7 +56,7 @@ impl Family {
     }
 
     /// The key of the block of edges or values that holds `node`.
-    pub fn block(self, predicate: PredicateId, node: Uid) -> [u8; 13] {
+    pub fn block(self, predicate: PredicateId, node: Uid) -> BlockKey {
         let mut key = [0; 13];
         key[..5].copy_from_slice(&self.prefix(predicate));
         key[5..].copy_from_slice(&block_of(node).to_be_bytes());

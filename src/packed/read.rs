@@ -31,6 +31,10 @@ impl EntryRef<'_> {
 }
 
 impl Entry {
+    pub fn borrowed(&self) -> EntryRef<'_> {
+        Entry { key: &self.key, head: &self.head, patches: &self.patches }
+    }
+
     pub(super) fn add(&mut self, part: Part, data: &[u8]) -> Result<()> {
         if part == HEAD {
             self.head.clear();
@@ -77,9 +81,7 @@ fn by_key(
     read(&mut |key, part, data| {
         checkpoint()?;
         if key != entry.key {
-            if std::mem::take(&mut is_pending)
-                && visit(&Entry { key: &entry.key, head: &entry.head, patches: &entry.patches })?.is_break()
-            {
+            if std::mem::take(&mut is_pending) && visit(&entry.borrowed())?.is_break() {
                 return Ok(Break(()));
             }
             [&mut entry.key, &mut entry.head, &mut entry.patches].into_iter().for_each(Vec::clear);
@@ -94,11 +96,7 @@ fn by_key(
             visit(&Entry { key, head: body(data)?, patches: &entry.patches })
         }
     })?;
-    if is_pending {
-        visit(&Entry { key: &entry.key, head: &entry.head, patches: &entry.patches }).map(drop)
-    } else {
-        Ok(())
-    }
+    if is_pending { visit(&entry.borrowed()).map(drop) } else { Ok(()) }
 }
 
 /// Collects lists as their heads go by, and then fetches the chunks of all long ones in one statement.

@@ -3,93 +3,41 @@
 use std::ops::ControlFlow::{Break, Continue};
 use std::ops::RangeInclusive;
 
+use super::blocks::Blocks;
 use super::{Rows, postings};
 use crate::error::Result;
 use crate::graph::{Direction, Edge, Finder, Lists, NodeSet, Window};
 use crate::limits::checkpoint;
-use crate::packed::key::{self, Family, Slot};
+use crate::packed::key::{self, Family};
 use crate::packed::lists::{self, List};
-use crate::packed::{EntryRef, Gatherer, KeyRange, Reader, Slots};
-use crate::schema::{IndexId, PredicateId};
+use crate::packed::{Gatherer, KeyRange, Reader};
+use crate::schema::IndexId;
 use crate::value::Facets;
 use crate::{MAX_UID, Uid};
 
-/// Those of some nodes that lie in one block.
-pub(super) struct Wanted<'a> {
-    pub slots: Slots,
-    nodes: &'a [Uid],
-    next: usize,
-}
-
-impl Wanted<'_> {
-    /// The position among all the nodes of the one in this slot. Slots must be wanted ones, and rise.
-    #[inline]
-    pub fn position(&mut self, slot: Slot) -> usize {
-        while self.next + 1 < self.nodes.len() && key::slot_of(self.nodes[self.next]) < slot {
-            self.next += 1;
-        }
-        self.next
-    }
-}
-
-/// Visits the blocks that hold any of the nodes.
-pub(super) fn each_block(
-    packed: Reader,
-    family: Family,
-    predicate: PredicateId,
-    nodes: &[Uid],
-    mut visit: impl FnMut(&EntryRef, Wanted) -> Result<()>,
-) -> Result<()> {
-    /// Stepping to the next row costs this much less than finding a key.
-    const SCAN_ADVANTAGE: u64 = 4;
-    let (Some(&first), Some(&last)) = (nodes.first(), nodes.last()) else { return Ok(()) };
-    let blocks = || nodes.chunk_by(|a, b| key::block_of(*a) == key::block_of(*b));
-    let keys: Vec<_> = blocks().map(|own| family.block(predicate, own[0])).collect();
-    let (mut blocks, mut start) = (blocks().peekable(), 0);
-    let mut visit = |entry: &EntryRef| {
-        let block = key::block_of(key::first_node(entry.key)?);
-        while let Some(own) = blocks.next_if(|own| key::block_of(own[0]) <= block) {
-            if key::block_of(own[0]) == block {
-                let slots = own.iter().fold(0, |slots, &node| slots | 1 << key::slot_of(node));
-                visit(entry, Wanted { slots, nodes: &nodes[..start + own.len()], next: start })?;
-            }
-            start += own.len();
-        }
-        Ok(Continue(()))
-    };
-    // A range would go to every shard, and keys go only to their own.
-    let may_scan = keys.len() > 1 && packed.0.shards().is_none();
-    if may_scan && key::block_of(last) - key::block_of(first) < keys.len() as u64 * SCAN_ADVANTAGE {
-        let end = [&family.block(predicate, last)[..], &[0]].concat();
-        packed.scan(&KeyRange { start: family.block(predicate, first).to_vec(), end }, false, &mut visit)
-    } else {
-        packed.get(&keys, &mut visit)
-    }
-}
-
 /// Visits the list of each node that has one, with the node's position and the list's key.
 fn each_list(
-    packed: Reader,
+    blocks: &Blocks,
     edge: &Edge,
     nodes: &[Uid],
     mut visit: impl FnMut(usize, &[u8], List) -> Result<()>,
 ) -> Result<()> {
-    each_block(packed, Family::Edges(edge.direction), edge.predicate.id, nodes, |entry, mut wanted| {
+    blocks.each(Family::Edges(edge.direction), edge.predicate.id, nodes, |entry, mut wanted| {
         lists::each_of(entry.head, entry.patches, wanted.slots, |list| {
             visit(wanted.position(list.slot), entry.key, list)
         })
     })
 }
 
-pub fn links(packed: Reader, edge: &Edge, nodes: &NodeSet, window: Window) -> Result<Lists<Uid>> {
+pub fn links(blocks: &Blocks, edge: &Edge, nodes: &NodeSet, window: Window) -> Result<Lists<Uid>> {
     let mut gatherer = Gatherer::new(nodes.len(), window, None);
-    each_list(packed, edge, nodes, |position, key, list| gatherer.add(position, key, list))?;
-    gatherer.finish(packed.0, nodes.len())
+    each_list(blocks, edge, nodes, |position, key, list| gatherer.add(position, key, list))?;
+    gatherer.finish(blocks.reader.0, nodes.len())
 }
 
-pub fn counts(packed: Reader, edge: &Edge, nodes: &[Uid]) -> Result<Vec<usize>> {
+pub fn counts(blocks: &Blocks, edge: &Edge, nodes: &[Uid]) -> Result<Vec<usize>> {
     let mut counts = vec![0; nodes.len()];
-    each_list(packed, edge, nodes, |position, _, list| {
+    each_list(blocks, edge, nodes, |position, _, list| {
         counts[position] = list.length();
         Ok(())
     })?;

@@ -1,5 +1,6 @@
 //! The graph as stored: rows, which are the truth, and the packed data derived from them.
 
+mod blocks;
 mod database;
 mod edges;
 #[cfg(any(test, feature = "memory"))]
@@ -16,6 +17,7 @@ use compact_str::CompactString;
 pub use database::*;
 pub use values::{read_value, value_batches};
 
+use self::blocks::Blocks;
 use crate::Uid;
 use crate::error::Result;
 use crate::graph::{
@@ -23,6 +25,7 @@ use crate::graph::{
 };
 use crate::index::{Nearest, Probe, fit_token};
 use crate::packed::Reader;
+use crate::packed::key::Family;
 use crate::schema::{IndexId, NodeType, Predicate, Schema};
 use crate::value::{Facets, Value};
 
@@ -30,15 +33,15 @@ use crate::value::{Facets, Value};
 pub struct Store<'a> {
     database: &'a dyn Database,
     /// `None` when only the rows may be read.
-    packed: Option<Reader<'a>>,
+    blocks: Option<Blocks<'a>>,
     schema: OnceCell<Rc<Schema>>,
     types: OnceCell<Rc<[NodeType]>>,
 }
 
 impl<'a> Store<'a> {
     pub fn new(database: &'a dyn Database) -> Store<'a> {
-        let packed = database.may_read_packed().then_some(Reader(database));
-        Store { database, packed, schema: OnceCell::new(), types: OnceCell::new() }
+        let blocks = database.may_read_packed().then(|| Blocks::new(Reader(database)));
+        Store { database, blocks, schema: OnceCell::new(), types: OnceCell::new() }
     }
 }
 
@@ -74,9 +77,15 @@ impl Graph for Store<'_> {
         cached(&self.types, || self.database.types().map(Rc::from))
     }
 
+    fn expect(&self, edges: &[&Edge], properties: &[&Property], nodes: &NodeSet) -> Result<()> {
+        let edges = edges.iter().map(|edge| (Family::Edges(edge.direction), edge.predicate.id));
+        let sources: Vec<_> = edges.chain(properties.iter().map(|it| (Family::Values, it.predicate.id))).collect();
+        self.blocks.as_ref().map_or(Ok(()), |blocks| blocks.read_ahead(&sources, nodes))
+    }
+
     fn links(&self, edge: &Edge, nodes: &NodeSet, window: Window) -> Result<Lists<Uid>> {
-        match self.packed {
-            Some(packed) => edges::links(packed, edge, nodes, window),
+        match &self.blocks {
+            Some(blocks) => edges::links(blocks, edge, nodes, window),
             None => Ok(edges::links_from_rows(self.database, edge, nodes, false)?.0),
         }
     }
@@ -90,8 +99,8 @@ impl Graph for Store<'_> {
     }
 
     fn counts(&self, attribute: &Attribute, nodes: &NodeSet) -> Result<Vec<usize>> {
-        match (attribute, self.packed) {
-            (Attribute::Edge(edge), Some(packed)) => edges::counts(packed, edge, nodes),
+        match (attribute, &self.blocks) {
+            (Attribute::Edge(edge), Some(blocks)) => edges::counts(blocks, edge, nodes),
             (Attribute::Edge(edge), None) => {
                 Ok(self.links(edge, nodes, Window::default())?.iter().map(<[Uid]>::len).collect())
             }
@@ -101,8 +110,8 @@ impl Graph for Store<'_> {
 
     fn holders(&self, attribute: &Attribute, after: Option<Uid>, limit: usize) -> Result<NodeSet> {
         let after = after.unwrap_or(0);
-        match (attribute, self.packed) {
-            (Attribute::Edge(edge), Some(packed)) => edges::holders(packed, edge, after, limit),
+        match (attribute, &self.blocks) {
+            (Attribute::Edge(edge), Some(blocks)) => edges::holders(blocks.reader, edge, after, limit),
             (Attribute::Edge(edge), None) => Ok(edges::holders_from_rows(self.database, edge)?.after(Some(after))),
             (Attribute::Property(property), _) => self.value_holders(property, after, limit),
         }
@@ -125,7 +134,7 @@ impl Graph for Store<'_> {
     }
 
     fn has_indexes(&self) -> bool {
-        self.packed.is_some()
+        self.blocks.is_some()
     }
 
     fn with_count(&self, edge: &Edge, index: IndexId, ranges: &[RangeInclusive<usize>]) -> Result<NodeSet> {

@@ -4,7 +4,8 @@ use std::ops::ControlFlow::{Break, Continue};
 
 use compact_str::CompactString;
 
-use super::edges::{each_block, storable};
+use super::blocks::Blocks;
+use super::edges::storable;
 use super::{Rows, Store, ValueRow};
 use crate::Uid;
 use crate::error::Result;
@@ -13,7 +14,7 @@ use crate::index::Nearest;
 use crate::limits::checkpoint;
 use crate::packed::key::{self, Family};
 use crate::packed::values::{self, Packed};
-use crate::packed::{EntryRef, KeyRange, Reader, Slots};
+use crate::packed::{EntryRef, KeyRange, Slots};
 use crate::schema::{Predicate, PredicateId};
 use crate::syntax::Languages;
 use crate::value::{Facets, Value};
@@ -173,12 +174,12 @@ fn each_node(entry: &EntryRef, mut visit: impl FnMut(Uid, &[Packed]) -> Result<(
 /// Visits the position and the values of each of the nodes that has any.
 #[inline]
 fn each_of(
-    packed: Reader,
+    blocks: &Blocks,
     property: &Property,
     nodes: &[Uid],
     mut visit: impl FnMut(usize, &[Packed]) -> Result<()>,
 ) -> Result<()> {
-    each_block(packed, Family::Values, property.predicate.id, nodes, |entry, mut wanted| {
+    blocks.each(Family::Values, property.predicate.id, nodes, |entry, mut wanted| {
         values::each_of(entry.head, entry.patches, wanted.slots, |own| visit(wanted.position(own[0].slot), own))
     })
 }
@@ -191,11 +192,13 @@ fn each_subject(mut rows: Vec<ValueRow>, mut visit: impl FnMut(Uid, &[ValueRow])
 
 impl Store<'_> {
     pub(super) fn read_values(&self, property: &Property, nodes: &NodeSet, with_facets: bool) -> Result<Lists<Cell>> {
-        let Some(packed) = self.packed.filter(|_| !with_facets && nodes.len() > FEW_NODES) else {
+        let is_quicker =
+            |blocks: &Blocks| nodes.len() > FEW_NODES || blocks.has_read(Family::Values, property.predicate.id, nodes);
+        let Some(blocks) = self.blocks.as_ref().filter(|blocks| !with_facets && is_quicker(blocks)) else {
             return self.values_from_rows(property, nodes, with_facets);
         };
         let (mut cells, mut unpacked) = (Lists::with_capacity(nodes.len()), Vec::new());
-        each_of(packed, property, nodes, |position, values| {
+        each_of(blocks, property, nodes, |position, values| {
             cells.close_until(position);
             if !push_cells(property, values, false, &mut cells.items)? {
                 unpacked.push(nodes[position]);
@@ -238,9 +241,9 @@ impl Store<'_> {
             position.into_iter().for_each(|position| counts[position] = count);
             Ok(())
         };
-        match self.packed {
-            Some(packed) => {
-                each_of(packed, property, nodes, |position, own| record(Some(position), chosen(property, own).len()))?
+        match &self.blocks {
+            Some(blocks) => {
+                each_of(blocks, property, nodes, |position, own| record(Some(position), chosen(property, own).len()))?
             }
             None => each_subject(self.rows_of(property, nodes)?, |node, own| {
                 record(nodes.position(node), chosen(property, own).len())
@@ -253,10 +256,10 @@ impl Store<'_> {
         let predicate = property.predicate.id;
         let mut nodes = Vec::new();
         let flow = |nodes: &[Uid]| Ok(if nodes.len() >= limit { Break(()) } else { Continue(()) });
-        if let Some(packed) = self.packed {
+        if let Some(blocks) = &self.blocks {
             let range =
                 KeyRange { start: Family::Values.block(predicate, after).to_vec(), ..Family::Values.range(predicate) };
-            packed.scan(&range, false, &mut |entry| {
+            blocks.reader.scan(&range, false, &mut |entry| {
                 each_node(entry, |node, values| {
                     nodes.extend((node > after && !chosen(property, values).is_empty()).then_some(node));
                     Ok(())
@@ -288,8 +291,8 @@ impl Store<'_> {
             cells.clear();
             checkpoint()
         };
-        if let Some(packed) = self.packed {
-            packed.scan(&Family::Values.range(property.predicate.id), false, &mut |entry| {
+        if let Some(blocks) = &self.blocks {
+            blocks.reader.scan(&Family::Values.range(property.predicate.id), false, &mut |entry| {
                 each_node(entry, |node, values| {
                     if !push_cells(property, values, false, &mut cells)? {
                         unpacked.push(node);
@@ -308,7 +311,7 @@ impl Store<'_> {
         for nodes in unpacked.chunks(ROWS_AT_ONCE) {
             judge_rows(self.rows_of(property, nodes)?)?;
         }
-        if self.packed.is_none() {
+        if self.blocks.is_none() {
             value_batches(self.database, property.predicate.id, 0, |rows| judge_rows(rows).map(Continue))?;
         }
         Ok(NodeSet::from_unsorted(passed))

@@ -20,6 +20,7 @@ use crate::store::{Access, Database, ValueRow, load_schema, read_value, slot, va
 
 /// Returns what is wrong, a line for each fault.
 pub fn check(database: &dyn Database) -> Result<Vec<String>> {
+    super::require(database, Access::Write)?;
     require_all_rows(database)?;
     // A schema change derives from the latest state, so only there must the two sides agree.
     let mut found = Vec::new();
