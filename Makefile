@@ -12,7 +12,7 @@ PYTHON = '$(or $(CARGO_TARGET_DIR),target)/venv/bin/python'
 # Under sudo, `make install` takes what `make` built: root may have no Rust, and should own nothing in target/.
 CAN_BUILD = $(if $(SUDO_USER),,$(shell command -v cargo))
 
-.PHONY: build install uninstall demo test test-unit test-sql test-clients fuzz bench lint package clean help
+.PHONY: build install uninstall demo test test-unit test-sql test-citus test-clients fuzz bench lint package clean help
 .NOTPARALLEL:
 
 build: build-$(or $(PROFILE),release) ## Build the extension and the dql command
@@ -33,6 +33,9 @@ test-unit: setup-build ## Run the tests that need no server
 
 test-sql: setup-test build-$(or $(PROFILE),dev) ## Run the tests through SQL; PYTEST_ARGS='-k name' picks some
 	CLUSTER_SETTINGS="fsync = off; $$CLUSTER_SETTINGS" scripts/cluster run $(PYTHON) -m pytest $(PYTEST_ARGS)
+
+test-citus: setup-test build-$(or $(PROFILE),dev) ## Run the tests of a distributed graph; Citus must be installed
+	scripts/test-citus $(PYTEST_ARGS)
 
 test-clients: setup-clients build-$(or $(PROFILE),dev) ## Lint and run examples/clients; CLIENTS='node sqlx' picks some
 	CLUSTER_SETTINGS="fsync = off; listen_addresses = localhost" scripts/cluster run scripts/test-clients $(CLIENTS)
