@@ -61,7 +61,9 @@ def test_clean_restore_replaces_a_graph_under_an_open_connection(source: Cluster
     assert_restored(source, "replaced")
 
 
-def test_a_role_that_reads_all_data_can_dump(source: Cluster):
+def test_a_role_that_reads_all_data_can_dump(source: Cluster, graph: Graph):
+    if graph.connection.info.server_version < 140000:
+        pytest.skip("pg_read_all_data came with PostgreSQL 14")
     source.sql("CREATE ROLE backup LOGIN IN ROLE pg_read_all_data")
     source.sql("CREATE DATABASE by_role")
     source.run("psql", "--set=ON_ERROR_STOP=1", "by_role", stdin=source.run("pg_dump", "--username=backup", "graph"))

@@ -311,3 +311,7 @@ def test_query_prints_the_reply_or_marks_the_fault(graph):
     assert lines[0].startswith("error: <stdin>:2:11: allofterms needs a term index")
     assert lines[1:3] == ['    名(func: allofterms(name, "x")) { name }', " " * 13 + "^"]
     assert lines[3].startswith("  hint: SELECT dql_alter(")
+
+
+def test_a_mutation_is_not_loaded_as_a_node(graph):
+    assert "is a mutation" in refusal(graph, write("data.json", '{"delete": {"uid": "0x1"}}'))

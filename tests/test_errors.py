@@ -177,3 +177,33 @@ def test_faults_of_a_custom_tokenizer(graph: Graph):
     assert (raised.sqlstate, "inverse" in raised.diag.message_primary) == ("42883", True)
     graph.alter("n: int @index(int) .")
     assert graph.check() == []
+
+
+def test_a_request_for_another_function_is_told_which(people: Graph):
+    assert "dql_mutate" in people.error('{"set": {"name": "Bo"}}').diag.message_hint
+    assert "dql_alter" in people.error("nickname: string .").diag.message_hint
+
+
+def test_a_condition_under_another_key_is_not_ignored(people: Graph):
+    request = {"query": "{ v as var(func: has(age)) }", "only": "@if(eq(len(v), 0))", "set": {"name": "Bo"}}
+    assert "cond" in error(people.json, request).diag.message_hint
+
+
+def test_a_load_refuses_a_mutation(people: Graph):
+    assert "mutation" in error(people.load, '{"delete": {"uid": "0x1"}}').diag.message_primary
+    assert people.load('{"uid": "_:a", "delete": {"uid": "0x1"}}') == 1
+    assert people.load('{"query": "a search", "vars": 3}') == 2
+
+
+def test_a_declared_parameter_without_a_value_overwrites_nothing(people: Graph):
+    rename = "upsert { query q($x: string) { v as var(func: uid(1)) } mutation { set { uid(v) <name> $x . } } }"
+    names = "{ q(func: uid(1)) { name } }"
+    assert people.error(rename).diag.message_primary == "$x has no value"
+    people.mutate(rename, {"x": None})
+    assert people.query(names) == {"q": [{"name": "Ada"}]}
+    people.mutate(rename, {"x": ""})
+    assert people.query(names) == {"q": [{"name": ""}]}
+
+
+def test_a_vector_index_refuses_an_empty_vector(people: Graph):
+    assert "empty vector" in people.error('{ set { <0x1> <vector> "[]" . } }').diag.message_primary

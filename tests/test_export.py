@@ -180,3 +180,11 @@ def test_the_command_writes_whole_files(solar_system, tmp_path):
 def test_an_empty_graph_exports_as_empty(graph):
     assert dql(graph, "export") == ""
     assert json.loads(dql(graph, "export", "--format", "json")) == []
+
+
+def test_values_that_no_longer_fit_are_exported_with_a_notice(graph):
+    graph.alter("rank: string @lang .")
+    graph.load('<0x1> <rank> "top" .\n<0x2> <rank> "2" .\n<0x2> <rank> "3"@en .')
+    graph.alter("rank: int .")
+    assert len(graph.column("SELECT dql_export('rdf')")) == 3
+    assert graph.notices == ['the export has values that no longer fit their schema: 2, the first in "rank"']

@@ -264,7 +264,8 @@ def test_many_calls_in_one_transaction_leave_memory_flat(graph: Graph, kind: str
         graph.sql(f"DO $$ BEGIN FOR n IN 1..{calls} LOOP {CALLS[kind]} END LOOP; END $$")
         # PostgreSQL keeps a combo command id for each row that a transaction both inserts and deletes.
         combos = "SELECT coalesce(sum(total_bytes), 0) FROM pg_backend_memory_contexts WHERE name = 'Combo CIDs'"
-        return status(graph, "RssAnon") - int(graph.value(combos))
+        has_view = graph.connection.info.server_version >= 140000
+        return status(graph, "RssAnon") - (int(graph.value(combos)) if has_view else 0)
 
     with graph.connection.transaction(force_rollback=True):
         if kind == "raised":

@@ -6,11 +6,13 @@ mod rdf;
 use std::collections::BTreeMap;
 use std::ops::ControlFlow::{Break, Continue};
 
+use compact_str::CompactString;
+
 use crate::Uid;
 use crate::error::{Kind, Result};
 use crate::limits::checkpoint;
 use crate::schema::{NodeType, Predicate, TYPE_PREDICATE};
-use crate::store::{Access, Database, ValueRow, load_schema, value_batches};
+use crate::store::{Access, Database, ValueRow, load_schema, read_value, value_batches};
 use crate::value::{Facets, Value};
 
 struct Triple<'a> {
@@ -27,18 +29,20 @@ enum Object {
     Value(Value),
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Extent {
-    Whole,
+/// What the user should be told of an export.
+#[derive(Default)]
+pub struct Caveats {
     /// The role may not read their hashes.
-    WithoutPasswords,
+    pub lacks_passwords: bool,
+    /// How many values a change of schema has left without a reading, and the first predicate with one.
+    pub misfits: Option<(usize, CompactString)>,
 }
 
-pub fn export(database: &dyn Database, format: &str, emit: &mut dyn FnMut(&str)) -> Result<Extent> {
+pub fn export(database: &dyn Database, format: &str, emit: &mut dyn FnMut(&str)) -> Result<Caveats> {
     match format {
         "rdf" => each_triple(database, &mut |triple| emit(&rdf::line(triple))),
         "json" => export_json(database, emit),
-        "schema" => export_schema(database, emit).map(|()| Extent::Whole),
+        "schema" => export_schema(database, emit).map(|()| Caveats::default()),
         _ => Err(Kind::InvalidArgument
             .error(format!("\"{format:.60}\" is not a format"))
             .hint("The formats are rdf, json and schema.")),
@@ -46,20 +50,20 @@ pub fn export(database: &dyn Database, format: &str, emit: &mut dyn FnMut(&str))
 }
 
 /// One array, since Dgraph's loaders do not read JSON Lines.
-fn export_json(database: &dyn Database, emit: &mut dyn FnMut(&str)) -> Result<Extent> {
+fn export_json(database: &dyn Database, emit: &mut dyn FnMut(&str)) -> Result<Caveats> {
     let mut previous: Option<String> = None;
     emit("[");
-    let extent = each_triple(database, &mut |triple| {
+    let caveats = each_triple(database, &mut |triple| {
         if let Some(object) = previous.replace(json::object(triple)) {
             emit(&(object + ","));
         }
     })?;
     previous.as_deref().into_iter().chain(["]"]).for_each(emit);
-    Ok(extent)
+    Ok(caveats)
 }
 
-fn each_triple(database: &dyn Database, visit: &mut dyn FnMut(&Triple)) -> Result<Extent> {
-    let mut extent = Extent::Whole;
+fn each_triple(database: &dyn Database, visit: &mut dyn FnMut(&Triple)) -> Result<Caveats> {
+    let mut caveats = Caveats::default();
     let mut write = |triple: Triple| {
         visit(&triple);
         checkpoint().map(Continue)
@@ -71,11 +75,14 @@ fn each_triple(database: &dyn Database, visit: &mut dyn FnMut(&Triple)) -> Resul
                 write(Triple { subject: row.subject, predicate, object, lang: "", facets })
             })?;
         } else if predicate.is_password() && !database.has_access(Access::Admin)? {
-            extent = Extent::WithoutPasswords;
+            caveats.lacks_passwords = true;
         } else {
             value_batches(database, predicate.id, 0, |rows| {
                 let mut hashes = hashes_of(database, predicate, &rows)?;
                 for row in &rows {
+                    if !(predicate.lang || row.lang.is_empty()) || read_value(predicate, &row.value)?.is_none() {
+                        caveats.misfits.get_or_insert_with(|| (0, predicate.name.clone())).0 += 1;
+                    }
                     let object =
                         Object::Value(hashes.remove(&row.subject).map_or_else(|| Value::decode(&row.value), Ok)?);
                     let facets = Facets::decode(&row.facets)?;
@@ -85,7 +92,7 @@ fn each_triple(database: &dyn Database, visit: &mut dyn FnMut(&Triple)) -> Resul
             })?;
         }
     }
-    Ok(extent)
+    Ok(caveats)
 }
 
 /// The hashes for these rows, if they are those of a password.

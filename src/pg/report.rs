@@ -74,8 +74,8 @@ fn code(kind: Kind) -> c_int {
     kind.sqlstate().bytes().rev().fold(0, |code, digit| code << 6 | c_int::from(digit - b'0'))
 }
 
-pub fn notice(message: &'static str, hint: &str) {
-    ErrorReport::new(PgSqlErrorCode::ERRCODE_SUCCESSFUL_COMPLETION, message, "dql")
+pub fn notice(message: &str, hint: &str) {
+    ErrorReport::new(PgSqlErrorCode::ERRCODE_SUCCESSFUL_COMPLETION, message.to_owned(), "dql")
         .set_hint(hint)
         .report(PgLogLevel::NOTICE);
 }

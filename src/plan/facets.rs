@@ -2,10 +2,13 @@
 
 use std::rc::Rc;
 
+use foldhash::HashMap;
+
 use super::functions::logic;
 use super::{Comparator, Comparison, FacetPlan, FacetTest, FacetTestKind, NamedFacet, Planner, ScopeId};
 use crate::error::{Kind, Result};
 use crate::index::{Matcher, Quantifier};
+use crate::limits::checkpoint;
 use crate::syntax::{FacetList, Function, Selection};
 
 impl Planner<'_> {
@@ -15,14 +18,19 @@ impl Planner<'_> {
             plan.filter = Some(Rc::new(logic(filter, &mut |function| self.facet_test(function))?));
         }
         let Some(FacetList::Named(items)) = &selection.facets else { return Ok(plan) };
+        let mut latest = HashMap::default();
         for item in items {
+            checkpoint()?;
             let (key, alias) = (item.key.text.clone(), item.alias.as_ref().map(|alias| alias.text.clone()));
             let variable = self.variables.define(item.variable.as_ref(), scope, &[])?;
-            match plan.named.iter_mut().find(|known| known.key == key && known.alias == alias) {
+            match latest.get(&(key.clone(), alias.clone())).and_then(|&position: &usize| plan.named.get_mut(position)) {
                 Some(known) if known.variable.is_none() || variable.is_none() => {
                     known.variable = known.variable.or(variable)
                 }
-                _ => plan.named.push(NamedFacet { key, alias, variable }),
+                _ => {
+                    latest.insert((key.clone(), alias.clone()), plan.named.len());
+                    plan.named.push(NamedFacet { key, alias, variable });
+                }
             }
         }
         Ok(plan)

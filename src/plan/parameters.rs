@@ -1,10 +1,12 @@
 //! The values of a request's `$parameters`.
 
 use compact_str::{CompactString, ToCompactString};
+use foldhash::HashMap;
 use serde_json::Value as Json;
 
 use crate::Uid;
 use crate::error::{At, Error, Kind, Result, Span};
+use crate::limits::checkpoint;
 use crate::syntax::{Literal, LiteralForm, Name, Parameter};
 use crate::value::{ScalarType, Value};
 
@@ -12,7 +14,7 @@ use crate::value::{ScalarType, Value};
 pub type Arguments = serde_json::Map<String, Json>;
 
 pub struct Parameters<'a> {
-    declared: &'a [Parameter],
+    declared: HashMap<&'a str, &'a Parameter>,
     arguments: &'a Arguments,
     /// A mutation has no place to declare its parameters.
     must_declare: bool,
@@ -20,8 +22,10 @@ pub struct Parameters<'a> {
 
 impl<'a> Parameters<'a> {
     pub fn bind(declared: &'a [Parameter], arguments: &'a Arguments, must_declare: bool) -> Result<Parameters<'a>> {
-        let parameters = Parameters { declared, arguments, must_declare };
+        let by_name = declared.iter().rev().map(|parameter| (parameter.name.text.as_str(), parameter)).collect();
+        let parameters = Parameters { declared: by_name, arguments, must_declare };
         for parameter in declared {
+            checkpoint()?;
             let Name { text: name, span } = &parameter.name;
             parameters.check(parameter).map_err(|error| error.context(format_args!("${name}"))).at(*span)?;
         }
@@ -55,10 +59,10 @@ impl<'a> Parameters<'a> {
     }
 
     fn declaration(&self, name: &str) -> Option<&'a Parameter> {
-        self.declared.iter().find(|parameter| parameter.name.text == name)
+        self.declared.get(name).copied()
     }
 
-    pub fn json(&self, name: &str, span: Span) -> Result<Json> {
+    fn json(&self, name: &str, span: Span) -> Result<Json> {
         match (self.declaration(name), self.given(name)) {
             (Some(parameter), _) => Ok(self.value(parameter).unwrap_or_else(|| Json::from(""))),
             (None, Some(given)) if !self.must_declare => Ok(given.clone()),
@@ -66,11 +70,18 @@ impl<'a> Parameters<'a> {
         }
     }
 
+    /// For a mutation, where taking a missing value or a null for an empty string would overwrite data.
+    pub fn to_write(&self, name: &Name) -> Result<Json> {
+        let declared = self.declaration(&name.text).and_then(|parameter| self.value(parameter));
+        declared.or_else(|| self.given(&name.text).cloned()).ok_or_else(|| self.undefined(&name.text).at(name.span))
+    }
+
     fn undefined(&self, name: &str) -> Error {
         if self.must_declare {
             let error = Kind::UndefinedName.error(format!("${name} is not declared"));
-            let declared = self.declared.iter().map(|parameter| parameter.name.text.as_str());
-            error.hint(format!("Start the request with: query q(${name}: string)")).suggest(name, declared)
+            error
+                .hint(format!("Start the request with: query q(${name}: string)"))
+                .suggest(name, self.declared.keys().copied())
         } else {
             let error = Kind::UndefinedName.error(format!("${name} has no value"));
             let given = self.arguments.keys().map(|key| key.trim_start_matches('$'));

@@ -18,7 +18,7 @@ impl Planner<'_> {
         let cascade = match &selection.cascade {
             None => inherited.clone(),
             Some(names) if names.is_empty() || names.iter().any(|name| name.text == "__all__") => Cascade::All,
-            Some(names) => Cascade::Listed(names.iter().map(|name| name.text.clone()).collect()),
+            Some(names) => Cascade::Listed(Rc::new(names.iter().map(|name| name.text.clone()).collect())),
         };
         let sort = self.sort(selection)?;
         Ok(Step {

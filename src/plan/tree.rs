@@ -144,7 +144,7 @@ pub enum Cascade {
     #[default]
     Off,
     All,
-    Listed(Rc<[CompactString]>),
+    Listed(Rc<foldhash::HashSet<CompactString>>),
 }
 
 impl Cascade {
@@ -152,7 +152,7 @@ impl Cascade {
         match self {
             Cascade::Off => false,
             Cascade::All => true,
-            Cascade::Listed(names) => names.iter().any(|name| name == predicate),
+            Cascade::Listed(names) => names.contains(predicate),
         }
     }
 }

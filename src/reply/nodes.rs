@@ -21,7 +21,7 @@ pub struct Printer<'a> {
     /// The nodes on the path so far, kept only under `@ignorereflex`.
     ancestors: Option<Vec<Uid>>,
     /// By level and node, those known to print nothing, which may be reached along very many paths.
-    silent: Vec<Vec<bool>>,
+    silent: foldhash::HashMap<LevelId, Vec<bool>>,
     size_limit: usize,
 }
 
@@ -56,7 +56,7 @@ impl<'a> Targets<'a> {
 impl<'a> Printer<'a> {
     pub fn new(levels: &'a [Level], ignore_reflex: bool, debug: bool) -> Printer<'a> {
         let (ancestors, size_limit) = (ignore_reflex.then(Vec::new), Limit::ReplySize.get());
-        Printer { levels, debug, ancestors, silent: vec![Vec::new(); levels.len()], size_limit }
+        Printer { levels, debug, ancestors, silent: Default::default(), size_limit }
     }
 
     /// Writes the members of the array that is open.
@@ -102,11 +102,10 @@ impl<'a> Printer<'a> {
                 print(self)?;
                 self.ancestors.as_mut().map(Vec::pop);
             }
-            None if self.silent[level].get(node) == Some(&true) => {}
+            None if self.silent.get(&level).is_some_and(|silent| silent[node]) => {}
             None => {
                 if !print(self)? {
-                    self.silent[level].resize(nodes.len(), false);
-                    self.silent[level][node] = true;
+                    self.silent.entry(level).or_insert_with(|| vec![false; nodes.len()])[node] = true;
                 }
             }
         }

@@ -99,7 +99,7 @@ impl Predicate {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct NodeType {
     pub name: CompactString,
     /// A reverse edge keeps its `~`.

@@ -3,6 +3,7 @@
 use serde_json::Value as Json;
 
 use super::json::{Converter, JsonObject};
+use super::json_request::KEYS;
 use super::nquads::Action;
 use super::triple::Triple;
 use crate::error::{At, Error, Kind, Result, Span};
@@ -26,6 +27,10 @@ pub fn parse_json_triples(text: &str) -> impl Iterator<Item = Result<Triple>> {
             if object.get("namespace").and_then(Json::as_str).is_some_and(is_namespace) {
                 object.shift_remove("namespace");
             }
+            if is_mutation(&object) {
+                let error = Kind::InvalidArgument.error("a load takes nodes, but this object is a mutation");
+                return Err(error.hint("Use dql_mutate. If it is a node, give it a \"uid\".").at(span));
+            }
             let mut triples = converter.triples(&object, Action::Load, &String::new).at(span)?;
             triples.iter_mut().for_each(|triple| triple.span = span);
             Ok(triples)
@@ -33,6 +38,12 @@ pub fn parse_json_triples(text: &str) -> impl Iterator<Item = Result<Triple>> {
         let (triples, error) = triples.map_or_else(|error| (Vec::new(), Some(error)), |triples| (triples, None));
         triples.into_iter().map(Ok).chain(error.map(Err))
     })
+}
+
+fn is_mutation(object: &JsonObject) -> bool {
+    let holds_objects = |key| object.get(key).is_some_and(|value| value.is_object() || value[0].is_object());
+    ["set", "delete", "mutations"].into_iter().any(holds_objects)
+        && object.keys().all(|key| KEYS.contains(&key.as_str()))
 }
 
 /// Dgraph's export marks each object with one.

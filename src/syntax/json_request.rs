@@ -16,7 +16,7 @@ use super::triple::Triple;
 use crate::error::{Error, Kind, Result, Span};
 use crate::limits::{Limit, checkpoint};
 
-const KEYS: [&str; 7] = ["set", "delete", "cond", "query", "mutations", "variables", "vars"];
+pub(super) const KEYS: [&str; 7] = ["set", "delete", "cond", "query", "mutations", "variables", "vars"];
 
 /// An object whose values are still text, so that a large "set" is never held as one tree.
 type Entries<'t> = BTreeMap<String, &'t RawValue>;
@@ -98,16 +98,19 @@ fn query(text: &str) -> Result<Query> {
     }
 }
 
-/// Leaves out nulls. Unknown keys mean nothing, as in Dgraph, but one that looks misspelt is refused.
+/// Leaves out nulls. Unknown keys mean nothing, as in Dgraph, but one that looks misspelt, or holds a condition, is refused.
 fn entries<'t>(text: &'t str, path: &str) -> Result<Entries<'t>> {
     let mut entries: Entries = serde_json::from_str(text).map_err(|error| match error.is_data() {
         true => misshapen("expected an object with \"set\" or \"delete\"", path),
         false => malformed(&error).detail(format!("line {}, column {}", error.line(), error.column())),
     })?;
     entries.retain(|_, value| value.get() != "null");
-    for key in entries.keys().filter(|key| !KEYS.contains(&key.as_str())) {
+    for (key, value) in entries.iter().filter(|(key, _)| !KEYS.contains(&key.as_str())) {
         checkpoint()?;
         let error = misshapen(&format!("unknown key \"{}\"", excerpt(key)), path).suggest(key, KEYS);
+        if value.get().trim_start_matches(['"', ' ']).starts_with("@if") {
+            return Err(error.hint("A condition goes under \"cond\"."));
+        }
         if error.hint.is_some() {
             return Err(error);
         }

@@ -11,6 +11,19 @@ use crate::limits::Limit;
 /// Parses queries, a schema query, an RDF mutation or an upsert block.
 pub fn parse_request(text: &str) -> Result<Request> {
     Limit::RequestSize.check(text.len())?;
+    request(text).map_err(|error| {
+        let start = text.trim_start();
+        if start.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) {
+            error.hint("For a mutation in JSON, use dql_mutate.")
+        } else if !start.is_empty() && super::parse_schema(text).is_ok() {
+            error.hint("For a schema, use dql_alter.")
+        } else {
+            error
+        }
+    })
+}
+
+fn request(text: &str) -> Result<Request> {
     let mut cursor = Cursor::new(text, 0);
     let write = match cursor.step(Rule::request_start)?.rule() {
         Rule::upsert_keyword => upsert(&mut cursor)?,

@@ -54,7 +54,7 @@ enum Difference {
 }
 
 fn differences(database: &dyn Database, declarations: &Declarations) -> Result<Vec<Difference>> {
-    let (schema, types) = (load_schema(database, None)?, database.types()?);
+    let (schema, types) = (load_schema(database, None)?, foldhash::HashSet::from_iter(database.types()?));
     let (mut differences, mut declared) = (Vec::new(), Vec::new());
     let mut names = HashSet::default();
     let mut check_once = |name: &syntax::Name, what: &'static str| match names.insert((what, name.text.clone())) {

@@ -191,6 +191,11 @@ pub fn check_dimensions(database: &dyn Database, predicate: &Predicate, rows: &[
         Ok(Some(Value::Vector(vector))) => Some(vector.len()),
         _ => None,
     };
+    if rows.iter().any(|row| dimensions(&row.value) == Some(0)) {
+        return Err(
+            Kind::InvalidArgument.error(format!("the index of \"{}\" cannot hold an empty vector", predicate.name))
+        );
+    }
     let new: HashSet<_> = rows.iter().map(|row| (row.subject, row.slot)).collect();
     let latest_old = || {
         let mut old = None;

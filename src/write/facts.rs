@@ -144,7 +144,7 @@ impl Grounder<'_> {
     }
 
     fn parameter_nodes(&mut self, name: &Name, action: Action) -> Result<Vec<Uid>> {
-        let text = text_of(&self.parameters.json(&name.text, name.span)?);
+        let text = text_of(&self.parameters.to_write(name)?);
         match text.strip_prefix("_:") {
             Some(blank) => Ok(self.new_node(&blank.into(), action)),
             None => {
@@ -172,7 +172,7 @@ impl Grounder<'_> {
     /// An array gives one triple for each member, unless it is a vector; null gives none.
     fn parameter_objects(&mut self, triple: &Triple, name: &Name, action: Action) -> Result<(Vec<Term>, Shape)> {
         let predicate = triple.predicate.as_ref().and_then(|name| self.schema.get(name));
-        let json = self.parameters.json(&name.text, name.span)?;
+        let json = self.parameters.to_write(name)?;
         let is_vector = predicate.is_some_and(|it| it.scalar_type == Some(crate::value::ScalarType::Vector));
         let term = |json: &Json| match json {
             Json::Null => None,
@@ -195,7 +195,7 @@ impl Grounder<'_> {
         for (key, facet) in &triple.facets {
             let value = match facet {
                 FacetValue::Value(value) => value.clone(),
-                FacetValue::Parameter(name) => match self.parameters.json(&name.text, name.span)? {
+                FacetValue::Parameter(name) => match self.parameters.to_write(name)? {
                     Json::Null => continue,
                     Json::Array(_) | Json::Object(_) => {
                         return Err(Kind::InvalidValue.error("a facet is a string, a number or a bool").at(name.span));

@@ -18,6 +18,10 @@ pub fn rewrite(text: &str, visitor: &mut impl Visitor, line: &mut String) -> Res
         }
         object.shift_remove("namespace");
     }
+    if is_mutation(&object) {
+        let failure = Failure::new("a load takes nodes, but this object is a mutation");
+        return Err(failure.hint("Use dql_mutate in SQL. If it is a node, give it a \"uid\"."));
+    }
     let keys = object.len();
     object.retain(|key, value| !is_predicate(key) || !is_internal(key, value.as_str().unwrap_or_default()));
     (object.len()..keys).for_each(|_| visitor.internal_triple());
@@ -26,6 +30,12 @@ pub fn rewrite(text: &str, visitor: &mut impl Visitor, line: &mut String) -> Res
         line.push_str(&Json::Object(object).to_string());
     }
     Ok(())
+}
+
+fn is_mutation(object: &Keys) -> bool {
+    const KEYS: [&str; 7] = ["set", "delete", "mutations", "cond", "query", "variables", "vars"];
+    let holds_objects = |key: &&str| object.get(*key).is_some_and(|value| value.is_object() || value[0].is_object());
+    KEYS[..3].iter().any(holds_objects) && object.keys().all(|key| KEYS.contains(&key.as_str()))
 }
 
 fn explain(failure: Failure, text: &str) -> Failure {

@@ -3,7 +3,7 @@
 use pgrx::pg_sys;
 
 use crate::error::Kind;
-use crate::export::{Extent, export};
+use crate::export::export;
 use crate::pg::call::{Output, sql_functions};
 use crate::pg::report::notice;
 use crate::pg::session::{Session, Snapshot};
@@ -29,8 +29,15 @@ sql_functions! {
         let format = call.arguments.text(0)?;
         call.rows(pg_sys::TEXTOID, |emit| {
             let mut emit = |line: &str| emit(line.as_bytes());
-            if Session::with(Snapshot::OfStatement, |it| export(it, format, &mut emit))? == Extent::WithoutPasswords {
+            let caveats = Session::with(Snapshot::OfStatement, |it| export(it, format, &mut emit))?;
+            if caveats.lacks_passwords {
                 notice("the export leaves out passwords", "Only a role with admin access gets their hashes.");
+            }
+            if let Some((count, predicate)) = caveats.misfits {
+                notice(
+                    &format!("the export has values that no longer fit their schema: {count}, the first in \"{predicate}\""),
+                    "Mend or delete them through dql.triples, or load the export with --skip-bad.",
+                );
             }
             Ok(())
         })

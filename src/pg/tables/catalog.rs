@@ -1,5 +1,7 @@
 //! `dql.predicate` and `dql.type`.
 
+use std::ops::ControlFlow::Continue;
+
 use compact_str::CompactString;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -38,7 +40,8 @@ static REMOVE: Statement = Statement::new(c"DELETE FROM dql.predicate WHERE id B
 
 static TYPES: Statement = Statement::new(c"SELECT name, fields FROM dql.type ORDER BY name");
 static ADD_TYPE: Statement = Statement::new(c"INSERT INTO dql.type VALUES ($1, $2)");
-static REMOVE_TYPES: Statement = Statement::new(c"DELETE FROM dql.type WHERE name = $1 OR $2");
+static REMOVE_TYPE: Statement = Statement::new(c"DELETE FROM dql.type WHERE name = $1");
+static REMOVE_TYPES: Statement = Statement::new(c"DELETE FROM dql.type");
 
 fn read_predicate(row: &Row) -> Result<Predicate> {
     let (name, type_name) = (row.text(1)?, row.text(2)?);
@@ -114,8 +117,10 @@ impl Catalog for Session {
                 return Ok(());
             }
         }
-        let highest = [Param::int4(self.read_one(&HIGHEST_ID, &[], |row| row.int4(0))?)];
-        let id = self.with_counters_locked(|| self.read_one(&NEXT_ID, &highest, |row| row.int8(0)))?;
+        // On a writer's snapshot, since the call's own would have it step over every predicate added so far.
+        let mut highest = 0;
+        self.write_returning(&HIGHEST_ID, &[], &mut |row| row.int4(0).map(|id| highest = id).map(Continue))?;
+        let id = self.with_counters_locked(|| self.read_one(&NEXT_ID, &[Param::int4(highest)], |row| row.int8(0)))?;
         self.write(&ADD, &predicate_params(id.unwrap_or_default() as PredicateId, predicate))
     }
 
@@ -138,7 +143,10 @@ impl Catalog for Session {
     }
 
     fn remove_types(&self, name: Option<&str>) -> Result<()> {
-        self.write(&REMOVE_TYPES, &[Param::text(name.unwrap_or_default()), Param::bool(name.is_none())])
+        match name {
+            Some(name) => self.write(&REMOVE_TYPE, &[Param::text(name)]),
+            None => self.write(&REMOVE_TYPES, &[]),
+        }
     }
 
     fn tokenizer_type(&self, name: &str) -> Result<Option<ScalarType>> {
