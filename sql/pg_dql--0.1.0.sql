@@ -165,23 +165,24 @@ SELECT pg_catalog.pg_extension_config_dump('dql.lock', '');
 SELECT pg_catalog.pg_extension_config_dump('dql.last_uid', '');
 SELECT pg_catalog.pg_extension_config_dump('dql.last_predicate', '');
 
--- Requests. The fixed search_path is what makes the operators in our statements PostgreSQL's own.
+-- Requests. The library fixes the search_path when a statement needs that, so the busiest functions go without the
+-- cost of a SET clause.
 
 CREATE FUNCTION dql(request text, vars jsonb DEFAULT '{}') RETURNS jsonb
-LANGUAGE c SET search_path = pg_catalog, pg_temp AS 'MODULE_PATHNAME', 'dql';
+LANGUAGE c AS 'MODULE_PATHNAME', 'dql';
 COMMENT ON FUNCTION dql(text, jsonb) IS
     'Runs a DQL query, schema query, mutation or upsert, and returns {"data": ...}.';
 
 CREATE FUNCTION dql_query(request text, vars jsonb DEFAULT '{}') RETURNS jsonb STABLE PARALLEL RESTRICTED
-LANGUAGE c SET search_path = pg_catalog, pg_temp AS 'MODULE_PATHNAME', 'dql_query';
+LANGUAGE c AS 'MODULE_PATHNAME', 'dql_query';
 COMMENT ON FUNCTION dql_query(text, jsonb) IS 'As dql, but it only reads, and from the snapshot of its SQL statement.';
 
 CREATE FUNCTION dql_json(request text, vars jsonb DEFAULT '{}') RETURNS json
-LANGUAGE c SET search_path = pg_catalog, pg_temp AS 'MODULE_PATHNAME', 'dql_json';
+LANGUAGE c AS 'MODULE_PATHNAME', 'dql_json';
 COMMENT ON FUNCTION dql_json(text, jsonb) IS 'As dql, but it returns json with the keys in the order of the request.';
 
 CREATE FUNCTION dql_rows(request text, vars jsonb DEFAULT '{}') RETURNS SETOF jsonb STABLE PARALLEL RESTRICTED ROWS 100
-LANGUAGE c SET search_path = pg_catalog, pg_temp AS 'MODULE_PATHNAME', 'dql_rows';
+LANGUAGE c AS 'MODULE_PATHNAME', 'dql_rows';
 COMMENT ON FUNCTION dql_rows(text, jsonb) IS 'Runs a query, and returns one row for each node of its result block.';
 
 CREATE FUNCTION dql_explain(request text, vars jsonb DEFAULT '{}') RETURNS SETOF text
@@ -190,7 +191,7 @@ COMMENT ON FUNCTION dql_explain(text, jsonb) IS
     'Runs a request without writing, and tells each step''s index, nodes and time.';
 
 CREATE FUNCTION dql_mutate(request jsonb) RETURNS jsonb STRICT
-LANGUAGE c SET search_path = pg_catalog, pg_temp AS 'MODULE_PATHNAME', 'dql_mutate';
+LANGUAGE c AS 'MODULE_PATHNAME', 'dql_mutate';
 COMMENT ON FUNCTION dql_mutate(jsonb) IS 'Runs a JSON mutation or upsert, such as {"set": {"name": "Io"}}.';
 
 CREATE FUNCTION dql_load(data text) RETURNS bigint STRICT

@@ -22,6 +22,8 @@ def test_no_search_path_changes_what_a_request_does(graph: Graph):
         graph.sql("SELECT public.dql(%s)", f'{{ set {{ <0x1> <size> "{node}" . }} }}')
         reply = graph.value("SELECT public.dql_query('{ q(func: gt(size, 0)) { size } }')")
         assert reply == {"data": {"q": [{"size": node}]}}
+        after = "SELECT public.dql('{ set { <0x2> <tag> \"x\" . } }'), pg_catalog.current_setting('search_path')"
+        assert graph.sql(after)[0][1] == path.replace("''", '""')
 
 
 def test_statement_timeout_stops_a_request_that_would_never_end(graph: Graph):

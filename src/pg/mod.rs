@@ -10,6 +10,7 @@ mod jsonb;
 mod lock;
 mod memory;
 mod numeric;
+mod overrides;
 mod own_statement;
 mod report;
 mod session;

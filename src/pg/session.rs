@@ -1,6 +1,6 @@
 //! One call's connection to the tables: its snapshot, its rights and its locks.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::ffi::CStr;
 use std::ops::ControlFlow::{Break, Continue};
 
@@ -9,8 +9,9 @@ use pgrx::pg_sys::{self, Oid};
 use super::citus::commits::{self, Change};
 use super::datum::{Param, Row};
 use super::lock::{Lock, Purpose};
+use super::overrides::{FIXED_PATH, Overrides};
 use super::own_statement::OwnStatement;
-use super::spi::{Layout, Mode, Statement, Visit};
+use super::spi::{Mode, Statement, Variant, Visit};
 use super::{background, citus, settings, state, tables};
 use crate::Uid;
 use crate::error::{Kind, Result};
@@ -34,6 +35,8 @@ pub struct Session {
     snapshot: Snapshot,
     on_latest: Cell<bool>,
     statements: Cell<usize>,
+    /// Set at the first statement that needs it.
+    fixed_path: OnceCell<Overrides>,
     /// `None` unless the graph is distributed.
     cluster: Option<citus::Call>,
 }
@@ -56,6 +59,7 @@ impl Session {
             snapshot,
             on_latest: Cell::new(false),
             statements: Cell::new(0),
+            fixed_path: OnceCell::new(),
             cluster: None,
         };
         // SAFETY: a function runs in a transaction, under its statement's snapshot. Each push has its pop below.
@@ -69,8 +73,11 @@ impl Session {
         // SAFETY: SPI is connected, and the call is ended below.
         session.cluster = unsafe { citus::Call::begin(predicates, packed, session.is_repeatable(), sees_all_rows) }?;
         let result = work(&session)?;
-        if let Some(cluster) = session.cluster {
+        if let Some(cluster) = session.cluster.take() {
             cluster.end();
+        }
+        if let Some(path) = session.fixed_path.take() {
+            path.end();
         }
         // SAFETY: as above.
         unsafe {
@@ -135,15 +142,22 @@ impl Session {
     fn run(&self, statement: &Statement, mode: Mode, params: &[Param], visit: Visit) -> Result<()> {
         self.statements.set(self.statements.get() + 1);
         let _own = OwnStatement::begin();
-        let (layout, visit): (Layout, Visit) = match &self.cluster {
-            None => (Layout::Local, visit),
-            Some(cluster) => (Layout::Distributed, &mut move |row| {
+        let (variant, visit): (Variant, Visit) = match &self.cluster {
+            // A policy may call a function that depends on the path.
+            None if statement.is_qualified && self.sees_all_rows && self.fixed_path.get().is_none() => {
+                (Variant::AnyPath, visit)
+            }
+            None => {
+                self.fixed_path.get_or_init(|| Overrides::begin(&[FIXED_PATH]));
+                (Variant::Local, visit)
+            }
+            Some(cluster) => (Variant::Distributed, &mut move |row| {
                 cluster.looks.saw(row);
                 visit(row)
             }),
         };
         // SAFETY: a session exists only while SPI is connected under a snapshot, and each statement has one caller.
-        unsafe { statement.run(layout, mode, params, visit) }
+        unsafe { statement.run(variant, mode, params, visit) }
     }
 
     /// Reads and moves a sequence with nobody in between.

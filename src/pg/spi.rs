@@ -14,15 +14,20 @@ use crate::graph::Flow;
 /// Planned at its first use, for the types of that call's parameters, and kept for the life of the backend.
 /// PostgreSQL plans it again whenever the tables or the role's policies change.
 pub struct Statement {
-    /// Both by [`Layout`].
-    sql: [&'static CStr; 2],
-    plan: [AtomicPtr<pg_sys::_SPI_plan>; 2],
+    /// Both by [`Variant`].
+    sql: [&'static CStr; 3],
+    plan: [AtomicPtr<pg_sys::_SPI_plan>; 3],
+    pub is_qualified: bool,
 }
 
-/// Where the tables lie.
+/// Each has a plan of its own, since PostgreSQL plans again whenever the `search_path` differs from the last time.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Layout {
+pub enum Variant {
+    /// On this server, under the caller's `search_path`.
+    AnyPath,
+    /// On this server, under the fixed one.
     Local,
+    /// On the workers of Citus, under the fixed one.
     Distributed,
 }
 
@@ -41,12 +46,18 @@ pub type Visit<'a> = &'a mut dyn FnMut(&Row) -> Flow;
 
 impl Statement {
     pub const fn new(sql: &'static CStr) -> Statement {
-        Statement { sql: [sql; 2], plan: [const { AtomicPtr::new(std::ptr::null_mut()) }; 2] }
+        Statement { sql: [sql; 3], plan: [const { AtomicPtr::new(std::ptr::null_mut()) }; 3], is_qualified: false }
+    }
+
+    /// For text that names the schema of every operator, function and type. A query that needs no other statement
+    /// leaves the `search_path` alone, and setting that would be a tenth of a small query's time.
+    pub const fn qualified(sql: &'static CStr) -> Statement {
+        Statement { is_qualified: true, ..Statement::new(sql) }
     }
 
     /// Another text for Citus, which can push down neither `ctid` nor a lateral probe.
     pub const fn distributed(mut self, sql: &'static CStr) -> Statement {
-        self.sql[Layout::Distributed as usize] = sql;
+        self.sql[Variant::Distributed as usize] = sql;
         self
     }
 
@@ -54,7 +65,7 @@ impl Statement {
     ///
     /// # Safety
     /// SPI must be connected, a snapshot active, and the parameters of the same types in every call.
-    pub unsafe fn run(&self, layout: Layout, mode: Mode, params: &[Param], visit: Visit) -> Result<()> {
+    pub unsafe fn run(&self, variant: Variant, mode: Mode, params: &[Param], visit: Visit) -> Result<()> {
         if params.iter().any(Param::is_too_large) {
             return Err(Kind::Limit
                 .error("the values of one statement take more than 1 GB")
@@ -63,7 +74,7 @@ impl Statement {
         let _planner = IndexScansOnly::set();
         // SAFETY: the caller's promises are those that these need.
         unsafe {
-            let plan = self.plan(layout, params)?;
+            let plan = self.plan(variant, params)?;
             #[cfg(not(feature = "pg13"))]
             if mode != Mode::WriteOnLatest {
                 return streaming::run(plan, mode, params, visit);
@@ -74,12 +85,12 @@ impl Statement {
 
     /// # Safety
     /// SPI must be connected.
-    unsafe fn plan(&self, layout: Layout, params: &[Param]) -> Result<pg_sys::SPIPlanPtr> {
-        let (sql, kept) = (self.sql[layout as usize], &self.plan[layout as usize]);
+    unsafe fn plan(&self, variant: Variant, params: &[Param]) -> Result<pg_sys::SPIPlanPtr> {
+        let (sql, kept) = (self.sql[variant as usize], &self.plan[variant as usize]);
         if kept.load(Relaxed).is_null() {
             let mut types: Vec<Oid> = params.iter().map(|param| param.oid).collect();
             // Citus needs the values to choose shards, and itself says when a generic plan will do.
-            let options = if layout == Layout::Local { pg_sys::CURSOR_OPT_GENERIC_PLAN as c_int } else { 0 };
+            let options = if variant == Variant::Distributed { 0 } else { pg_sys::CURSOR_OPT_GENERIC_PLAN as c_int };
             // SAFETY: SPI copies the text and the types, and `SPI_keepplan` moves the plan out of this call's memory.
             unsafe {
                 let plan = pg_sys::SPI_prepare_cursor(sql.as_ptr(), types.len() as c_int, types.as_mut_ptr(), options);

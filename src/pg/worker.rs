@@ -9,15 +9,16 @@ use pgrx::{PgRelation, pg_guard};
 
 use super::background::{PATIENCE, repack_in_turn};
 use super::lock::{Lock, this_database};
+use super::overrides::{FIXED_PATH, Setting};
 use super::session::{Session, Snapshot};
 use super::{host, report};
 use crate::error::{Kind, Result};
 use crate::limits::{self, Host};
 
 /// These override whatever the database's owner has set.
-const SETTINGS: [(&CStr, &CStr); 7] = [
+const SETTINGS: [Setting; 7] = [
     (c"role", c"none"),
-    (c"search_path", c"pg_catalog, pg_temp"),
+    FIXED_PATH,
     (c"default_transaction_isolation", c"read committed"),
     (c"default_transaction_read_only", c"off"),
     // A repack that a crash undoes leaves its patches as they were.

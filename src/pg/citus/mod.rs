@@ -7,7 +7,6 @@ pub mod commits;
 mod looks;
 
 use std::cell::Cell;
-use std::ffi::{CStr, c_int};
 use std::ops::ControlFlow::Break;
 
 use pgrx::pg_sys::{self, Oid};
@@ -15,14 +14,18 @@ use pgrx::pg_sys::{self, Oid};
 use self::looks::Looks;
 use super::datum::Param;
 use super::lock::{Lock, Purpose};
-use super::spi::{Layout, Mode, Statement};
+use super::overrides::{FIXED_PATH, Overrides, Setting};
+use super::spi::{Mode, Statement, Variant};
 use crate::error::{Kind, Result};
 
 /// Has a row if the table is distributed, which says whether this server is the coordinator.
-static PLACEMENT: Statement =
-    Statement::new(c"SELECT groupid = 0 FROM pg_dist_partition, pg_dist_local_group WHERE logicalrelid = $1::oid");
+static PLACEMENT: Statement = Statement::qualified(
+    c"SELECT groupid OPERATOR(pg_catalog.=) 0 FROM pg_catalog.pg_dist_partition, pg_catalog.pg_dist_local_group
+      WHERE logicalrelid OPERATOR(pg_catalog.=) $1::pg_catalog.oid",
+);
 
-const SETTINGS: [(&CStr, &CStr); 2] = [
+const SETTINGS: [Setting; 3] = [
+    FIXED_PATH,
     // Otherwise writers to several shards take turns. Ours have locked what they change, in order.
     (c"citus.enable_deadlock_prevention", c"off"),
     // A read then saves each worker a BEGIN and a COMMIT.
@@ -33,7 +36,7 @@ const SETTINGS: [(&CStr, &CStr); 2] = [
 pub struct Call {
     pub looks: Looks,
     graph: Oid,
-    outer_settings: c_int,
+    settings: Overrides,
     is_reading: Cell<bool>,
 }
 
@@ -57,7 +60,7 @@ impl Call {
         // SAFETY: SPI is connected.
         unsafe {
             push_latest();
-            PLACEMENT.run(Layout::Local, Mode::Read, &[Param::int8(packed.to_u32().into())], &mut |row| {
+            PLACEMENT.run(Variant::AnyPath, Mode::Read, &[Param::int8(packed.to_u32().into())], &mut |row| {
                 row.bool(0).map(|it| is_coordinator = Some(it)).map(Break)
             })?;
             pg_sys::PopActiveSnapshot();
@@ -81,7 +84,7 @@ impl Call {
                 Ok(Some(Call {
                     looks: Looks::new(graph),
                     graph,
-                    outer_settings: override_settings(),
+                    settings: Overrides::begin(&SETTINGS),
                     is_reading: Cell::new(true),
                 }))
             }
@@ -97,26 +100,8 @@ impl Call {
 
     pub fn end(self) {
         self.stop_reading();
-        // SAFETY: undoes what `begin` did.
-        unsafe {
-            pg_sys::AtEOXact_GUC(true, self.outer_settings);
-            pg_sys::PopActiveSnapshot();
-        }
-    }
-}
-
-/// As a function's `SET` clause does it. Returns the level to go back to.
-fn override_settings() -> c_int {
-    use pg_sys::GucAction::GUC_ACTION_SAVE;
-    use pg_sys::GucContext::PGC_USERSET;
-    use pg_sys::GucSource::PGC_S_SESSION;
-    // SAFETY: names and values are static strings.
-    unsafe {
-        let level = pg_sys::NewGUCNestLevel();
-        for (name, value) in SETTINGS {
-            let (name, value) = (name.as_ptr(), value.as_ptr());
-            pg_sys::set_config_option(name, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
-        }
-        level
+        self.settings.end();
+        // SAFETY: pops what `begin` pushed.
+        unsafe { pg_sys::PopActiveSnapshot() };
     }
 }

@@ -17,7 +17,8 @@ use crate::store::{Catalog, Transaction};
 use crate::value::{ScalarType, Value};
 
 static ALL: Statement = Statement::new(c"SELECT * FROM dql.predicate");
-static BY_NAME: Statement = Statement::new(c"SELECT * FROM dql.predicate WHERE name = ANY ($1)");
+static BY_NAME: Statement =
+    Statement::qualified(c"SELECT * FROM dql.predicate WHERE name OPERATOR(pg_catalog.=) ANY ($1)");
 static BY_ID: Statement = Statement::new(c"SELECT * FROM dql.predicate WHERE id = $1");
 /// The table is asked too, since a subscriber has the rows but not the sequence.
 static HIGHEST_ID: Statement = Statement::new(c"SELECT coalesce(max(id), 0) FROM dql.predicate");

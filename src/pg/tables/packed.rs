@@ -7,13 +7,26 @@ use crate::pg::datum::{Param, Row};
 use crate::pg::session::Session;
 use crate::pg::spi::Statement;
 
-static READ_ONE: Statement = Statement::new(c"SELECT * FROM dql.packed WHERE key = $1 AND part <= 0 ORDER BY part");
-static READ: Statement =
-    Statement::new(c"SELECT * FROM dql.packed WHERE key = ANY ($1) AND part <= 0 ORDER BY key, part");
-static READ_UP: Statement =
-    Statement::new(c"SELECT * FROM dql.packed WHERE key >= $1 AND key < $2 AND part <= 0 ORDER BY key, part");
-static READ_DOWN: Statement =
-    Statement::new(c"SELECT * FROM dql.packed WHERE key >= $1 AND key < $2 AND part <= 0 ORDER BY key DESC, part DESC");
+static READ_ONE: Statement = Statement::qualified(
+    c"SELECT * FROM dql.packed
+      WHERE key OPERATOR(pg_catalog.=) $1 AND part OPERATOR(pg_catalog.<=) 0
+      ORDER BY part",
+);
+static READ: Statement = Statement::qualified(
+    c"SELECT * FROM dql.packed
+      WHERE key OPERATOR(pg_catalog.=) ANY ($1) AND part OPERATOR(pg_catalog.<=) 0
+      ORDER BY key, part",
+);
+static READ_UP: Statement = Statement::qualified(
+    c"SELECT * FROM dql.packed
+      WHERE key OPERATOR(pg_catalog.>=) $1 AND key OPERATOR(pg_catalog.<) $2 AND part OPERATOR(pg_catalog.<=) 0
+      ORDER BY key, part",
+);
+static READ_DOWN: Statement = Statement::qualified(
+    c"SELECT * FROM dql.packed
+      WHERE key OPERATOR(pg_catalog.>=) $1 AND key OPERATOR(pg_catalog.<) $2 AND part OPERATOR(pg_catalog.<=) 0
+      ORDER BY key DESC, part DESC",
+);
 static READ_CHUNKS: Statement = Statement::new(
     c"SELECT found.* FROM (SELECT unnest($1) AS key, unnest($2) AS part) AS wanted,
           LATERAL (SELECT * FROM dql.packed WHERE key = wanted.key AND part = wanted.part OFFSET 0) AS found",

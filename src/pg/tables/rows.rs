@@ -44,7 +44,9 @@ static DELETE_EDGES: Statement = Statement::new(
 static ALLOW_EDGE_LISTS: Statement = Statement::new(c"UPDATE dql.edge SET is_single = false WHERE predicate = $1");
 static REMOVE_EDGES: Statement = Statement::new(c"DELETE FROM dql.edge WHERE predicate BETWEEN $1 AND $2");
 
-static VALUES_OF_ONE: Statement = Statement::new(c"SELECT * FROM dql.value WHERE predicate = $1 AND subject = $2");
+static VALUES_OF_ONE: Statement = Statement::qualified(
+    c"SELECT * FROM dql.value WHERE predicate OPERATOR(pg_catalog.=) $1 AND subject OPERATOR(pg_catalog.=) $2",
+);
 static VALUES: Statement = Statement::new(
     c"SELECT found.* FROM (SELECT unnest($2) AS node) AS wanted,
           LATERAL (SELECT * FROM dql.value WHERE predicate = $1 AND subject = node OFFSET 0) AS found",
