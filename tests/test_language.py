@@ -15,6 +15,9 @@ serves: [string] @index(exact) .
 spot: geo @index(geo) .
 trail: [uid] @reverse @count .
 valley: uid @reverse .
+lift: [uid] .
+staffed: bool @index(bool) .
+door: password .
 type Hut { name height }
 """
 
@@ -30,6 +33,10 @@ DATA = r"""
 <0x1> <valley> <0xa> .
 <0x1> <trail> <0x2> (hours=1) .
 <0x1> <trail> <0x3> (hours=4) .
+<0x1> <lift> <0x2> (open=true, seats=2) .
+<0x1> <lift> <0x3> (open=false, seats=4) .
+<0x1> <staffed> "true" .
+<0x1> <door> "edelweiss" .
 <0x2> <dgraph.type> "Hut" .
 <0x2> <name> "Stone Hut" .
 <0x2> <height> "1800" .
@@ -148,7 +155,40 @@ EXAMPLES = {
         "{ way as shortest(from: 0x1, to: 0x4) { trail @facets(hours) } q(func: uid(way)) { name } }",
         [{"name": "Larch Hut"}, {"name": "Stone Hut"}, {"name": "Saddle"}, {"name": "Summit"}],
     ),
+    "a sort by a variable drops nodes without a value, unless none in the list has one": (
+        """{ var(func: uid(0x2)) { h as height } q(func: type(Hut)) { trail (orderasc: val(h)) { uid } } }""",
+        [{"trail": [{"uid": "0x2"}]}, {"trail": [{"uid": "0x3"}, {"uid": "0x4"}]}],
+    ),
+    "bool facets have no order": (
+        "{ q(func: uid(0x1)) { none: lift @facets(le(open, true)) { uid } lift @facets(orderasc: open) { uid } } }",
+        [{"lift": [{"uid": "0x2", "lift|open": True}, {"uid": "0x3", "lift|open": False}]}],
+    ),
+    "cascade requires a password to check": (
+        '{ q(func: type(Hut)) @cascade { uid ok: checkpwd(door, "gentian") } }',
+        [{"uid": "0x1", "ok": False}],
+    ),
 }  # fmt: skip
+
+REFUSALS = [
+    ("{ q(func: has(uid)) { name } }", '"uid" is none'),
+    ("{ q(func: ge(staffed, true)) { name } }", "no order"),
+    ("{ q(func: has(name), orderasc: name@de:fr) { name } }", "one language tag"),
+    ("{ q(func: uid(0x1)) @facets { name } }", "belongs on a field"),
+    ("{ q(func: uid(0x1)) { trail @facets(between(hours, 1, 2)) { name } } }", "not a function on facets"),
+    ("{ q(func: uid(0x1)) { trail @facets(eq(hours, [1, 2])) { name } } }", "takes 2 arguments"),
+    ("{ q(func: uid(0x1)) { h as height copy as val(h) val(copy) } }", "cannot define a variable"),
+    ("{ q(func: uid(0x1)) { all: expand(_all_) } }", "no alias"),
+    ("{ var(func: uid(0x1)) { v as expand(_all_) } q(func: uid(v)) { name } }", "no variable"),
+    ("{ q(func: uid(0x1)) { expand(_all_) @filter(has(name)) { name } } }", "only test type()"),
+    ("{ q(func: uid(0x1)) { expand(Hut) expand(Lake) } }", "appears twice"),
+    ("{ shortest(from: 0x1, to: 0x4) { expand(_all_) } }", "edges by name"),
+    ("{ shortest(from: 0x1, to: 0x3) { lift @facets } }", "several facets"),
+    (
+        """upsert { query { var(func: uid(0x1)) { h as height } }
+                    mutation @if(gt(val(h), 0)) { set { _:a <name> "x" . } } }""",
+        "one value for the whole query",
+    ),
+]
 
 
 @pytest.fixture(scope="module")
@@ -170,6 +210,27 @@ def test_selection(alps: Graph, function, nodes):
 def test_example(alps: Graph, area):
     request, answer = EXAMPLES[area]
     assert alps.query(request)["q"] == answer
+
+
+@pytest.mark.parametrize(("request_text", "cause"), REFUSALS)
+def test_refusal(alps: Graph, request_text, cause):
+    assert cause in str(alps.error(request_text))
+
+
+def test_an_only_facet_is_the_weight(alps: Graph):
+    bare, named = (f"{{ shortest(from: 0x1, to: 0x4) {{ trail {it} }} }}" for it in ("@facets", "@facets(hours)"))
+    assert alps.query(bare)["_path_"][0]["_weight_"] == 4
+    assert alps.query(bare) == alps.query(named)
+
+
+@pytest.mark.parametrize(("bound", "created"), [(2399, ["peak"]), (2400, [])])
+def test_condition_on_an_aggregate(graph: Graph, bound, created):
+    graph.alter(SCHEMA)
+    graph.load(DATA)
+    request = f"""upsert {{
+        query {{ var(func: has(height)) {{ h as height }} var() {{ top as max(val(h)) }} }}
+        mutation @if(gt(val(top), {bound})) {{ set {{ _:peak <name> "Peak" . }} }} }}"""
+    assert list(graph.mutate(request)) == created
 
 
 def test_schema_query(alps: Graph):

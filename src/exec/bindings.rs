@@ -81,7 +81,7 @@ impl Binding {
         nodes.iter().map(move |&node| values.get(finder.position(node)?))
     }
 
-    /// Unites what one variable gathered in several places, as it does under `@recurse` and `expand`.
+    /// Unites what one variable gathered in several places, as it does under `@recurse` and below `expand`.
     pub fn merge(mut parts: Vec<Binding>) -> Result<Binding> {
         if parts.len() <= 1 {
             return Ok(parts.pop().unwrap_or_default());

@@ -109,7 +109,8 @@ impl Executor<'_> {
                         Data::Cells(cells) => !cells.get(node).is_empty(),
                         Data::Branch(branch) => !branch.links.get(node).is_empty(),
                         Data::Groups(groups) => groups[node].is_some(),
-                        Data::None | Data::Counts(_) | Data::Scalars(_) => false,
+                        Data::Scalars(scalars) => scalars[node].is_some(),
+                        Data::None | Data::Counts(_) => false,
                     };
             }
         }

@@ -37,9 +37,8 @@ impl Executor<'_> {
                     let message = format!("\"{name}\" appears twice in one block, since expand() also gives it");
                     return Err(Kind::DuplicateName.error(message)).at(field.span);
                 }
-                let variable = field.variable.filter(|_| matches!(kind, FieldKind::Edge(..)));
                 let required = body.cascade.requires(&name);
-                let field = Field { key: name.clone(), flat: true, required, variable, kind, span: field.span };
+                let field = Field { key: name.clone(), flat: true, required, variable: None, kind, span: field.span };
                 fields.push((Rc::new(field), Some(NodeSet::union(&sets))));
                 expanded.push(name);
             }

@@ -95,7 +95,9 @@ impl Executor<'_> {
                 let outcomes = self.check_passwords(predicate, guess, nodes)?;
                 let as_numbers = outcomes.iter().map(|right| right.map(|right| Value::Int(right.into())));
                 self.gather(field.variable, || Ok(Binding::of_values(nodes, as_numbers)))?;
-                Data::Scalars(outcomes.iter().map(|&right| Some(Value::Bool(right == Some(true)))).collect())
+                // A node without a password fails the check, but for @cascade it lacks the field.
+                let without_password = (!field.required).then_some(false);
+                Data::Scalars(outcomes.iter().map(|right| right.or(without_password).map(Value::Bool)).collect())
             }
             FieldKind::CountUid | FieldKind::Absent | FieldKind::Expand(..) => Data::None,
             FieldKind::Val(_) | FieldKind::Math(_) | FieldKind::Aggregate(..) => Data::None,

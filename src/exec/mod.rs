@@ -26,7 +26,7 @@ pub use bindings::{Binding, Content};
 pub use results::*;
 pub use trace::Trace;
 
-use crate::error::Result;
+use crate::error::{At, Kind, Result};
 use crate::graph::{Graph, NodeSet};
 use crate::limits::checkpoint;
 use crate::plan::{Block, BlockKind, Logic, Nodes, Plan, Test, VariableId};
@@ -64,9 +64,18 @@ pub fn execute(plan: &Plan, graph: &dyn Graph, options: Options, trace: Option<&
 impl Results {
     /// Whether a mutation's `@if` holds.
     pub fn satisfies(&self, guard: &crate::plan::Condition) -> Result<bool> {
-        Logic::holds(guard, &mut |function| {
-            Ok(matches!(&function.test, Test::Len(variable, counts)
-                if counts.iter().any(|range| range.contains(&self.variables[*variable].nodes.len()))))
+        Logic::holds(guard, &mut |function| match &function.test {
+            Test::Len(variable, counts) => {
+                Ok(counts.iter().any(|range| range.contains(&self.variables[*variable].nodes.len())))
+            }
+            Test::Val(variable, comparison) => match &self.variables[*variable].content {
+                Content::Whole(value) => value.as_ref().map_or(Ok(false), |it| comparison.passes(it)).at(function.span),
+                _ => Err(Kind::Misuse
+                    .error("in @if, val() takes a variable that holds one value for the whole query")
+                    .at(function.span)
+                    .hint("Aggregate it first, as in var() { m as max(val(x)) }.")),
+            },
+            _ => Ok(false),
         })
     }
 }

@@ -72,11 +72,8 @@ impl Executor<'_> {
         let rankings = keys.iter().zip(&cells).map(|(key, cells)| self.ranking(key, cells, reached).at(key.span));
         let rankings: Vec<Ranking> = rankings.collect::<Result<_>>()?;
 
-        // Queries rely on a sort by a variable to drop the nodes that it has no value for, unless it has none at all.
-        if let SortBy::Variable(variable) = keys[0].by
-            && !self.variables[variable].values().is_empty()
-        {
-            links.retain(|link| rankings[0].values[link.target as usize].is_some());
+        if let SortBy::Variable(_) = keys[0].by {
+            drop_unranked(&mut links, &rankings[0]);
         }
         links.cut(|links| {
             let range = page.range(links.len());
@@ -112,13 +109,28 @@ impl Executor<'_> {
             }
             SortBy::Facet(facet) => {
                 ranking.of_facet = true;
-                ranking.values = reached.facets.iter().map(|facets| facets.get(facet)).collect();
+                ranking.values = reached
+                    .facets
+                    .iter()
+                    .map(|facets| facets.get(facet).filter(|it| it.scalar_type().is_sortable()))
+                    .collect();
                 // Root nodes have no edge, and so no facets.
                 ranking.values.resize(ranking.values.len().max(reached.targets.len()), None);
             }
         }
         Ok(ranking)
     }
+}
+
+/// Queries rely on a sort by a variable to drop the nodes without a value. A list in which none has one stays whole.
+fn drop_unranked(links: &mut Lists<Link>, ranking: &Ranking) {
+    let has_value = |link: &Link| ranking.values[link.target as usize].is_some();
+    let stays = links.iter().flat_map(|own| {
+        let is_ranked = own.iter().any(has_value);
+        own.iter().map(move |link| !is_ranked || has_value(link))
+    });
+    let mut stays = stays.collect::<Vec<bool>>().into_iter();
+    links.retain(|_| stays.next() == Some(true));
 }
 
 /// Puts into `range` the links that a full sort would put there. Ties are in uid order.

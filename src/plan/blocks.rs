@@ -21,6 +21,9 @@ impl Planner<'_> {
             if prints && !matches!(block.root, Root::Shortest(_)) && !names.insert(&name.text) {
                 return Err(Kind::DuplicateName.error(format!("two blocks are named \"{}\"", name.text)).at(name.span));
             }
+            if block.selection.facets.is_some() || block.selection.facet_filter.is_some() {
+                return Err(Kind::Misuse.error("@facets belongs on a field, not on a block").at(name.span));
+            }
             self.variables.block = Some(position);
             let scope = self.variables.open_scope(None);
             let variable = self.variables.define(block.variable.as_ref(), scope, &[])?;
@@ -80,6 +83,9 @@ impl Planner<'_> {
     fn shortest(&mut self, written: &syntax::Shortest, step: &Step, name: &syntax::Name) -> Result<Shortest> {
         let mut edges = Vec::new();
         for field in &step.body.fields {
+            if matches!(field.kind, FieldKind::Expand(..)) {
+                return Err(Kind::Misuse.error("a shortest path needs its edges by name, not expand()").at(field.span));
+            }
             let FieldKind::Edge(edge, step) = &field.kind else { continue };
             if step.facets.named.len() > 1 {
                 return Err(Kind::Misuse

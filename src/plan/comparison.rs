@@ -43,15 +43,16 @@ impl Comparator {
         }
     }
 
-    /// With too few values, as an empty variable gives, nothing matches.
+    /// With too few values, as an empty variable gives, nothing matches. Nor does an inequality on bools.
     pub fn matcher(self, values: Vec<Value>) -> Matcher {
         let (from, to) = match (self, &values[..]) {
+            (Comparator::Eq, _) => return Matcher::equal(values),
+            (_, [Value::Bool(_), ..]) => return Matcher::equal(Vec::new()),
             (Comparator::Lt, [value]) => (Unbounded, Excluded(value)),
             (Comparator::Le, [value]) => (Unbounded, Included(value)),
             (Comparator::Gt, [value]) => (Excluded(value), Unbounded),
             (Comparator::Ge, [value]) => (Included(value), Unbounded),
             (Comparator::Between, [low, high]) => (Included(low), Included(high)),
-            (Comparator::Eq, _) => return Matcher::equal(values),
             _ => return Matcher::equal(Vec::new()),
         };
         Matcher::range(from.cloned(), to.cloned())

@@ -40,8 +40,12 @@ impl Planner<'_> {
         let (key, rest) = function.subject()?;
         let name = function.name.text.as_str();
         let kind = match (Comparator::from_name(name), name) {
-            (Some(comparator), _) => {
-                FacetTestKind::Compare(Comparison::new(comparator, self.compared(function, comparator, rest)?))
+            (Some(comparator), _) if comparator != Comparator::Between => {
+                let operands = self.compared(function, comparator, rest)?;
+                if operands.len() != 1 {
+                    return Err(function.wrong_count(2, operands.len() + 1).hint("Join several tests with OR."));
+                }
+                FacetTestKind::Compare(Comparison::new(comparator, operands))
             }
             (None, "allofterms" | "anyofterms") => {
                 let quantifier = if name == "allofterms" { Quantifier::All } else { Quantifier::Any };
@@ -51,7 +55,7 @@ impl Planner<'_> {
             _ => {
                 return Err(Kind::UndefinedFunction
                     .error(format!("\"{name}\" is not a function on facets"))
-                    .hint("Facets take eq, lt, le, gt, ge, between, allofterms and anyofterms."));
+                    .hint("Facets take eq, lt, le, gt, ge, allofterms and anyofterms."));
             }
         };
         Ok(FacetTest { key: key.name.text.clone(), kind })

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use compact_str::{CompactString, format_compact};
 use foldhash::HashSet;
 
+use super::functions::logic;
 use super::{Body, Cascade, Expansion, Field, FieldKind, Planner, ScopeId, Use};
 use crate::error::{At, Kind, Result};
 use crate::graph::Attribute;
@@ -37,10 +38,12 @@ impl Planner<'_> {
             checkpoint()?;
             let field = self.field(written, &place).at(written.span)?;
             if !identities.insert(identity(written, &field.key)) {
-                return Err(Kind::DuplicateName
-                    .error(format!("\"{}\" appears twice in one block", field.key))
-                    .at(written.span)
-                    .hint(format!("Give one of them an alias, as in other: {}", field.key)));
+                let remedy = match field.kind {
+                    FieldKind::Expand(..) => "Name all the types in one, as in expand(A, B).".to_owned(),
+                    _ => format!("Give one of them an alias, as in other: {}", field.key),
+                };
+                let message = format!("\"{}\" appears twice in one block", field.key);
+                return Err(Kind::DuplicateName.error(message).at(written.span).hint(remedy));
             }
             fields.push(Rc::new(field));
         }
@@ -77,6 +80,11 @@ impl Planner<'_> {
                 let kind = self.attribute(predicate)?.map_or(FieldKind::Absent, |it| FieldKind::Count(it, step));
                 (format_compact!("count({})", directed_name(predicate)), kind)
             }
+            Written::Val(name) if written.variable.is_some() => {
+                return Err(Kind::Misuse
+                    .error("val() cannot define a variable")
+                    .hint(format!("Copy it with math({}).", name.text)));
+            }
             Written::Val(name) => (format_compact!("val({})", name.text), FieldKind::Val(self.variable(name))),
             Written::Math(math) => {
                 let name = written.variable.as_ref().map_or("", |name| &name.text);
@@ -94,6 +102,7 @@ impl Planner<'_> {
             }
             Written::Expand(expand) => ("expand()".into(), self.expansion(expand, written, place)?),
             Written::CheckPassword(predicate, guess) => {
+                required = place.cascade.requires(&predicate.name.text);
                 let guess = self.parameters.text(guess)?;
                 let kind =
                     self.password(predicate)?.map_or(FieldKind::Absent, |it| FieldKind::CheckPassword(it, guess));
@@ -116,6 +125,15 @@ impl Planner<'_> {
     }
 
     fn expansion(&mut self, expand: &Expand, written: &syntax::Field, place: &Place) -> Result<FieldKind> {
+        if written.alias.is_some() || written.variable.is_some() {
+            return Err(Kind::Misuse.error("expand() stands for several fields, so it takes no alias and no variable"));
+        }
+        if let Some(filter) = &written.selection.filter {
+            logic(filter, &mut |function| match function.name.text.as_str() {
+                "type" => Ok(()),
+                _ => Err(Kind::Misuse.error("a filter on expand() can only test type()")),
+            })?;
+        }
         let expansion = match expand {
             Expand::All => Expansion::All,
             Expand::Forward => Expansion::Forward,
@@ -136,6 +154,7 @@ impl Planner<'_> {
 /// Two fields of one block may not share this, although a grouped edge shares its key with the plain one.
 fn identity(written: &syntax::Field, key: &CompactString) -> CompactString {
     match &written.kind {
+        syntax::FieldKind::Expand(Expand::All | Expand::Types(_)) => key.clone(),
         syntax::FieldKind::Expand(expand) => format_compact!("{key}{expand:?}"),
         _ if written.alias.is_some() => key.clone(),
         _ if !written.selection.group_by.is_empty() => format_compact!("{key} @groupby"),

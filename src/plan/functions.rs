@@ -77,8 +77,8 @@ impl Planner<'_> {
     /// Plans a mutation's `@if`.
     pub fn guard(&mut self, filter: &Filter) -> Result<Condition> {
         logic(filter, &mut |function| match self.test(function, Position::Filter)? {
-            test @ Test::Len(..) => Ok(Function { test, span: function.span }),
-            _ => Err(Kind::Misuse.error("@if can only compare len(variable) with a number")),
+            test @ (Test::Len(..) | Test::Val(..)) => Ok(Function { test, span: function.span }),
+            _ => Err(Kind::Misuse.error("@if can only compare len(variable) or val(variable) with a constant")),
         })
     }
 
@@ -86,6 +86,11 @@ impl Planner<'_> {
         let name = function.name.text.as_str();
         if let Some((option, _)) = function.options.first().filter(|_| name != "similar_to") {
             return Err(Kind::Syntax.error(format!("{name} has no option \"{}\"", option.text)).at(option.span));
+        }
+        if matches!(function.arguments.first(), Some(Argument::Predicate(it)) if it.name.text == "uid") {
+            return Err(Kind::Misuse
+                .error(format!("{name} takes a predicate, and \"uid\" is none"))
+                .hint("Choose nodes by their uids with uid(0x1, 0x2)."));
         }
         if let Some(kind) = SearchKind::from_name(name) {
             return match (kind, function.arguments.split_first()) {

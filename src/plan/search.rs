@@ -170,6 +170,12 @@ impl Planner<'_> {
 
         let wanted = kind.tokenizer(property.predicate.scalar_type.unwrap_or(ScalarType::Default));
         check_type(function, &property.predicate, &wanted)?;
+        let is_inequality = matches!(kind, SearchKind::Compare(comparator) if comparator != Comparator::Eq);
+        if is_inequality && property.predicate.scalar_type == Some(ScalarType::Bool) {
+            return Err(Kind::TypeMismatch
+                .error(format!("\"{}\" is a bool, and bools have no order", property.predicate.name))
+                .hint("Use eq."));
+        }
         let scans_in_filters = matches!(kind, SearchKind::Compare(_) | SearchKind::Regexp | SearchKind::Match);
         if position == Position::Root || !scans_in_filters {
             self.require_index(function, &property.predicate, &wanted, |it| kind.is_served_by(it, &wanted))?;

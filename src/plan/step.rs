@@ -72,6 +72,10 @@ impl Planner<'_> {
 
     fn sort_property(&self, written: &PredicateRef) -> Result<SortBy> {
         let syntax::Name { text: name, span } = &written.name;
+        if matches!(&written.languages, Languages::Preferred { tags, or_any } if tags.len() + usize::from(*or_any) > 1)
+        {
+            return Err(Kind::Syntax.error("a sort key takes one language tag, and no list").at(*span));
+        }
         let Some(property) = self.property(written, "a sort")? else {
             return Err(Kind::UndefinedName
                 .error(format!("cannot sort by \"{name}\", which is not a predicate"))

@@ -6,7 +6,7 @@ mod weighted;
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
-use compact_str::format_compact;
+use compact_str::{CompactString, format_compact};
 use foldhash::HashSet;
 
 use super::{Binding, Content, Executor, Path, PathStep};
@@ -23,9 +23,15 @@ struct Hop {
     node: Uid,
     /// `None` for an edge without a weight facet, which weighs 1.
     facet: Option<Value>,
+    /// The facet's key, where a bare `@facets` leaves it open.
+    key: Option<Box<CompactString>>,
 }
 
 impl Hop {
+    fn unweighted(edge: usize, node: Uid) -> Hop {
+        Hop { edge, node, facet: None, key: None }
+    }
+
     fn weight(&self) -> f64 {
         self.facet.as_ref().and_then(Value::as_f64).unwrap_or(1.0)
     }
@@ -97,7 +103,7 @@ impl Executor<'_> {
             self.one_node(&shortest.to, "to").at(shortest.span)?,
         );
         let (Some(from), Some(to)) = ends else { return Ok(Vec::new()) };
-        let found = if shortest.edges.iter().all(|(_, step)| step.facets.named.is_empty()) {
+        let found = if shortest.edges.iter().all(|(_, step)| step.facets.named.is_empty() && !step.facets.all) {
             lightest_paths(&mut unweighted::BothEnds { executor: self, edges: &shortest.edges }, shortest, from, to)
         } else {
             lightest_paths(&mut weighted::Dijkstra::new(self, &shortest.edges), shortest, from, to)
@@ -111,11 +117,11 @@ impl Executor<'_> {
         }
         let step = |hop: Hop| {
             let (edge, step) = &shortest.edges[hop.edge];
-            let key = step
-                .facets
-                .named
-                .first()
-                .map(|it| it.alias.clone().unwrap_or_else(|| format_compact!("{}|{}", edge.name(), it.key)));
+            let of_edge = |key: &str| format_compact!("{}|{key}", edge.name());
+            let key = match step.facets.named.first() {
+                Some(named) => Some(named.alias.clone().unwrap_or_else(|| of_edge(&named.key))),
+                None => hop.key.map(|key| of_edge(&key)),
+            };
             PathStep { edge: edge.name(), node: hop.node, weight: key.zip(hop.facet) }
         };
         Ok(found

@@ -52,9 +52,9 @@ impl Searcher for BothEnds<'_> {
             };
             if let Some(middle) = met {
                 let mut hops: Vec<Hop> =
-                    start.way_home(middle).map(|(node, _, edge)| Hop { edge, node, facet: None }).collect();
+                    start.way_home(middle).map(|(node, _, edge)| Hop::unweighted(edge, node)).collect();
                 hops.reverse();
-                hops.extend(goal.way_home(middle).map(|(_, node, edge)| Hop { edge, node, facet: None }));
+                hops.extend(goal.way_home(middle).map(|(_, node, edge)| Hop::unweighted(edge, node)));
                 return Ok(Some(hops));
             }
         }

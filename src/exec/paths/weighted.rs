@@ -11,7 +11,8 @@ use crate::error::{Kind, Result};
 use crate::exec::Executor;
 use crate::graph::{Edge, NodeSet};
 use crate::limits::checkpoint;
-use crate::plan::Step;
+use crate::plan::{FacetPlan, Step};
+use crate::value::{Facets, Value};
 
 const FIRST_BATCH: usize = 64;
 
@@ -81,14 +82,15 @@ impl<'a> Dijkstra<'a> {
             for (arcs, links) in arcs.iter_mut().zip(reached.links.iter()) {
                 checkpoint()?;
                 for &link in links {
-                    let facet =
-                        step.facets.named.first().map(|weight| reached.facets[link.origin as usize].get(&weight.key));
-                    // An edge whose weight is missing, or is no number, is not followed.
-                    if facet.is_none_or(|facet| facet.is_some_and(|facet| facet.is_number())) {
-                        let hop =
-                            Hop { edge: edge_position, node: reached.node(link), facet: facet.flatten().cloned() };
-                        arcs.push(Arc { target: targets[link.target as usize], weight: hop.weight(), hop });
+                    let mut hop = Hop::unweighted(edge_position, reached.node(link));
+                    if step.facets.all || !step.facets.named.is_empty() {
+                        // An edge whose weight is missing, or is no number, is not followed.
+                        let weight = weight_facet(&step.facets, &reached.facets[link.origin as usize])?;
+                        let Some((key, facet)) = weight.filter(|(_, facet)| facet.is_number()) else { continue };
+                        hop.facet = Some(facet.clone());
+                        hop.key = step.facets.all.then(|| Box::new(key.into()));
                     }
+                    arcs.push(Arc { target: targets[link.target as usize], weight: hop.weight(), hop });
                 }
             }
         }
@@ -109,6 +111,19 @@ impl<'a> Dijkstra<'a> {
         hops.reverse();
         hops
     }
+}
+
+/// The facet that is named, or else the edge's only one.
+fn weight_facet<'a>(plan: &'a FacetPlan, facets: &'a Facets) -> Result<Option<(&'a str, &'a Value)>> {
+    if let Some(named) = plan.named.first() {
+        return Ok(facets.get(&named.key).map(|facet| (named.key.as_str(), facet)));
+    }
+    if facets.iter().nth(1).is_some() {
+        return Err(Kind::Misuse
+            .error("an edge of a shortest path has several facets, and none is named as its weight")
+            .hint("Name one, as in @facets(weight)."));
+    }
+    Ok(facets.iter().next())
 }
 
 impl Searcher for Dijkstra<'_> {
