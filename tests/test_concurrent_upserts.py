@@ -6,7 +6,7 @@ import psycopg
 import pytest
 
 from model.concurrency import CLIENTS, LEVELS, STRICT_LEVELS, attempt, in_parallel, meanwhile, waiting, write
-from support import Graph, error
+from support import Graph, error, wait_until
 
 ROUNDS = 24
 
@@ -175,3 +175,43 @@ def test_upserts_that_create_race_with_upserts_that_delete(graph: Graph, isolati
     left = graph.query("{ q(func: has(hits)) { hits } }")["q"]
     assert taken + sum(node["hits"] for node in left) == CLIENTS * ROUNDS
     assert graph.check() == []
+
+
+def test_an_upsert_gives_back_a_lock_before_it_waits_for_a_lower_one(graph: Graph):
+    graph.alter("key: string @index(exact) @upsert . hits: int .")
+    graph.mutate(COUNT_BY_KEY, {"key": "a"})
+    (node,) = graph.query('{ q(func: eq(key, "a")) { uid } }')["q"]
+    creator, counter = graph.connect(), graph.connect()
+    graph.sql("BEGIN")
+    graph.mutate(f"{{ delete {{ <{node['uid']}> * * . }} }}")
+    creator.sql("BEGIN")
+    creator.mutate('{ set { _:new <key> "a" . _:new <hits> "5" . } }')
+    counted = waiting(graph, lambda: counter.mutate(COUNT_BY_KEY, {"key": "a"}))
+    graph.sql("COMMIT")
+
+    # The counter has had the old node's lock, has found that node gone, and now wants the key.
+    blocked = "SELECT count(*) FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid))"
+    wait_until(lambda: creator.value(blocked), "the counter waits for the key")
+    creator.mutate(f"{{ delete {{ <{node['uid']}> <hits> * . }} }}")
+    creator.sql("COMMIT")
+    counted.result()
+    assert graph.query("{ q(func: has(hits)) { hits } }") == {"q": [{"hits": 6}]}
+
+
+def test_an_upsert_that_fails_while_it_waits_leaves_the_callers_savepoint_intact(graph: Graph):
+    graph.alter("key: string @index(exact) @upsert . hits: int .")
+    other = graph.connect()
+    graph.sql("BEGIN")
+    graph.mutate(COUNT_BY_KEY, {"key": "a"})
+    other.sql("SET lock_timeout = '20ms'")
+    other.sql(f"""DO $do$ BEGIN
+        BEGIN PERFORM dql($${COUNT_BY_KEY}$$, '{{"key": "a"}}');
+        EXCEPTION WHEN lock_not_available THEN PERFORM dql($${COUNT_BY_KEY}$$, '{{"key": "b"}}');
+        END;
+    END $do$""")
+    graph.sql("COMMIT")
+    assert graph.query("{ q(func: has(key), orderasc: key) { key hits } }")["q"] == [
+        {"key": "a", "hits": 1},
+        {"key": "b", "hits": 1},
+    ]
+    assert other.notices == []

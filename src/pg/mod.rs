@@ -17,6 +17,7 @@ mod session;
 mod settings;
 mod spi;
 mod state;
+mod subtransaction;
 mod tables;
 mod trigger;
 mod worker;

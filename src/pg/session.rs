@@ -12,7 +12,7 @@ use super::lock::{Lock, Purpose};
 use super::overrides::{FIXED_PATH, Overrides};
 use super::own_statement::OwnStatement;
 use super::spi::{Mode, Statement, Variant, Visit};
-use super::{background, citus, settings, state, tables};
+use super::{background, citus, settings, state, subtransaction, tables};
 use crate::Uid;
 use crate::error::{Kind, Result};
 use crate::store::{Access, Transaction};
@@ -148,7 +148,7 @@ impl Session {
                 (Variant::AnyPath, visit)
             }
             None => {
-                self.fixed_path.get_or_init(|| Overrides::begin(&[FIXED_PATH]));
+                self.fix_path();
                 (Variant::Local, visit)
             }
             Some(cluster) => (Variant::Distributed, &mut move |row| {
@@ -158,6 +158,12 @@ impl Session {
         };
         // SAFETY: a session exists only while SPI is connected under a snapshot, and each statement has one caller.
         unsafe { statement.run(variant, mode, params, visit) }
+    }
+
+    fn fix_path(&self) {
+        if !self.is_distributed() {
+            self.fixed_path.get_or_init(|| Overrides::begin(&[FIXED_PATH]));
+        }
     }
 
     /// Reads and moves a sequence with nobody in between.
@@ -311,6 +317,27 @@ impl Transaction for Session {
             }
             Ok(())
         })
+    }
+
+    /// A transaction that has written holds locks that it cannot give back anyway, and many subtransactions in one
+    /// would slow down every snapshot on the server.
+    fn may_give_back(&self) -> bool {
+        // SAFETY: reads a variable of the transaction.
+        unsafe { pg_sys::GetTopTransactionIdIfAny() == pg_sys::TransactionId::INVALID }
+    }
+
+    fn tentatively(&self, work: &mut dyn FnMut() -> Result<bool>) -> Result<bool> {
+        // The end of the subtransaction would undo that.
+        self.fix_path();
+        // SAFETY: a writer is not in parallel mode. `refresh` replaces the session's snapshot, so the subtransaction
+        // gets one of its own to replace.
+        unsafe {
+            subtransaction::run(|| {
+                self.push_snapshot();
+                work().inspect(|_| pg_sys::PopActiveSnapshot())
+            })
+        }
+        .inspect(|_| _ = self.refresh())
     }
 
     fn lock_keys(&self, keys: &[i64]) -> Result<()> {

@@ -194,6 +194,16 @@ pub trait Transaction {
     /// Locks the keys in the order given until the transaction ends, waiting for whoever holds them.
     fn lock_keys(&self, keys: &[i64]) -> Result<()>;
 
+    /// Whether [`Transaction::tentatively`] is worth its cost.
+    fn may_give_back(&self) -> bool {
+        false
+    }
+
+    /// Undoes all that `work` did, its locks included, unless it returns true.
+    fn tentatively(&self, work: &mut dyn FnMut() -> Result<bool>) -> Result<bool> {
+        work()
+    }
+
     /// Makes this the one transaction that repacks, if it can be that without waiting or risking a conflict.
     fn try_lock_for_repack(&self) -> bool;
 

@@ -6,7 +6,6 @@
 use std::collections::BTreeSet;
 
 use compact_str::CompactString;
-use foldhash::HashSet;
 
 use super::apply::{Expect, apply};
 use super::changes::{Changes, Hashes};
@@ -51,36 +50,26 @@ pub fn write(
 ) -> Result<Written> {
     let mut triples = request.mutations.iter().flat_map(|mutation| &mutation.delete);
     let reads_graph = !request.query.blocks.is_empty() || triples.any(|triple| triple.predicate.is_none());
-    let (mut schema, mut held) = (begin(database, names)?, HashSet::default());
+    let schema = begin(database, names)?;
+    let gives_back = reads_graph && !database.is_repeatable() && database.may_give_back();
+    let mut attempt = Attempt {
+        database,
+        request,
+        names,
+        parameters,
+        settings,
+        reads_graph,
+        gives_back,
+        schema,
+        locks: BTreeSet::new(),
+    };
     let (draft, mut mutations) = loop {
-        checkpoint()?;
-        if reads_graph {
-            database.begin_look();
-        }
-        let store = Store::new(database);
-        let mut draft = draft(&store, &schema, request, parameters, settings, None)?;
-        if infer::add_missing(database, &schema, draft.mutations.iter().flatten().flat_map(|(_, sets)| sets), false)? {
-            schema = begin(database, names)?;
-            continue;
-        }
-        let mutations = std::mem::take(&mut draft.mutations).into_iter().flatten();
-        let mutations: Vec<Changes> =
-            mutations.map(|facts| changes(database, &store, &schema, facts)).collect::<Result<_>>()?;
-        if reads_graph && !database.end_look() {
-            continue;
-        }
-
-        let mut wanted = locks::needed(&mutations)?;
-        wanted.retain(|&lock| held.insert(lock));
-        if wanted.is_empty() {
-            break (draft, mutations);
-        }
-        database.lock_keys(&wanted)?;
-        if database.is_repeatable() {
-            locks::check_keys_unchanged(database, &mutations)?;
-        }
-        if !(database.refresh() && reads_graph) {
-            break (draft, mutations);
+        let mut settled = None;
+        let mut settle = || attempt.settle().map(|found| settled = found).map(|()| settled.is_some());
+        if gives_back { database.tentatively(&mut settle) } else { settle() }?;
+        match settled {
+            Some(settled) => break settled,
+            None => attempt.schema = begin(database, names)?,
         }
     };
 
@@ -97,6 +86,72 @@ pub fn write(
     }
     repack::store(database, patches)?;
     Ok(Written { plan: draft.plan, results: draft.results, uids: draft.new_nodes.into_uids(first) })
+}
+
+struct Attempt<'a> {
+    database: &'a dyn Database,
+    request: &'a Write,
+    names: &'a [CompactString],
+    parameters: &'a Parameters<'a>,
+    settings: Settings,
+    reads_graph: bool,
+    /// Whether its locks are given back when it does not settle.
+    gives_back: bool,
+    schema: Schema,
+    /// All that any look has wanted. They only grow, so that attempts come to an end.
+    locks: BTreeSet<i64>,
+}
+
+impl Attempt<'_> {
+    /// Looks and locks until a look wants no further lock. `None` if it wants one below one that is held: waiting for
+    /// that could deadlock, so all are to be given back and taken again in order.
+    fn settle(&mut self) -> Result<Option<(Draft, Vec<Changes>)>> {
+        let database = self.database;
+        if !self.locks.is_empty() {
+            database.lock_keys(&Vec::from_iter(self.locks.iter().copied()))?;
+            database.refresh();
+        }
+        loop {
+            let (draft, mutations) = self.look()?;
+            let highest = self.locks.last().copied();
+            let mut wanted = locks::needed(&mutations)?;
+            wanted.retain(|&lock| self.locks.insert(lock));
+            match wanted.first() {
+                None => return Ok(Some((draft, mutations))),
+                Some(&lowest) if self.gives_back && Some(lowest) < highest => return Ok(None),
+                Some(_) => database.lock_keys(&wanted)?,
+            }
+            if database.is_repeatable() {
+                locks::check_keys_unchanged(database, &mutations)?;
+            }
+            if !(database.refresh() && self.reads_graph) {
+                return Ok(Some((draft, mutations)));
+            }
+        }
+    }
+
+    /// What the request would change, going by the current snapshot. It declares the predicates that are missing.
+    fn look(&mut self) -> Result<(Draft, Vec<Changes>)> {
+        let database = self.database;
+        loop {
+            checkpoint()?;
+            if self.reads_graph {
+                database.begin_look();
+            }
+            let (store, schema) = (Store::new(database), &self.schema);
+            let mut draft = draft(&store, schema, self.request, self.parameters, self.settings, None)?;
+            let sets = draft.mutations.iter().flatten().flat_map(|(_, sets)| sets);
+            if infer::add_missing(database, schema, sets, false)? {
+                self.schema = begin(database, self.names)?;
+                continue;
+            }
+            let mutations = std::mem::take(&mut draft.mutations).into_iter().flatten();
+            let mutations = mutations.map(|facts| changes(database, &store, schema, facts)).collect::<Result<_>>()?;
+            if !self.reads_graph || database.end_look() {
+                return Ok((draft, mutations));
+            }
+        }
+    }
 }
 
 /// Runs the query, and grounds the triples of each mutation whose condition holds. It writes nothing.

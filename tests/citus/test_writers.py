@@ -8,6 +8,7 @@ from test_concurrent_upserts import (
     test_counters_by_key,
     test_counters_by_uid,
     test_one_of_the_nodes_that_race_for_a_unique_value_gets_it,
+    test_upserts_that_create_race_with_upserts_that_delete,
 )
 from test_concurrent_writes import (
     hub,
