@@ -47,8 +47,9 @@ impl Parsed {
         }
         let started = Instant::now();
         let parsed = Rc::new(Parsed::new(syntax::parse_request(text)?, started));
-        // Fragments can make a large tree of a short text.
-        if text.len() <= LONGEST_KEPT && !text.contains("fragment") {
+        // A write with its values in the text rarely comes again, and fragments can make a large tree of a short text.
+        let is_one_off = parsed.writes() && !text.contains('$');
+        if text.len() <= LONGEST_KEPT && !is_one_off && !text.contains("fragment") {
             KEPT.with_borrow_mut(|kept| {
                 if kept.bytes > KEPT_BYTES || kept.limits != limits {
                     *kept = Kept { limits, ..Kept::default() };
