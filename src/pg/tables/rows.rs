@@ -58,9 +58,6 @@ static INSERT_VALUES: Statement = Statement::new(
     c"INSERT INTO dql.value SELECT unnest($1), unnest($2), unnest($3), unnest($4), unnest($5), unnest($6)
       ON CONFLICT DO NOTHING RETURNING *",
 );
-static DELETE_VALUES_OF_ONE: Statement = Statement::new(
-    c"DELETE FROM dql.value WHERE predicate = $1 AND subject = $2 AND slot BETWEEN $3 AND $4 RETURNING *",
-);
 static DELETE_VALUES: Statement = Statement::new(
     c"DELETE FROM dql.value WHERE ctid = ANY (ARRAY(
           SELECT found.ctid FROM (SELECT unnest($1) AS id, unnest($2) AS node, unnest($3) AS low, unnest($4) AS high) AS wanted,
@@ -193,20 +190,7 @@ impl Rows for Session {
     }
 
     fn delete_values(&self, ranges: &[RowRange], deleted: VisitValue) -> Result<()> {
-        /// Starting the statement for a list takes longer than this many plain ones.
-        const FEW_RANGES: usize = 2;
-        let mut deleted = value_rows(deleted);
-        if ranges.len() > FEW_RANGES {
-            return self.write_returning(&DELETE_VALUES, &range_params(ranges), &mut deleted);
-        }
-        ranges.iter().try_for_each(|range| {
-            let [subject, low, high] = [range.subject as i64, range.low, range.high].map(Param::int8);
-            self.write_returning(
-                &DELETE_VALUES_OF_ONE,
-                &[Param::int4(range.predicate), subject, low, high],
-                &mut deleted,
-            )
-        })
+        self.write_returning(&DELETE_VALUES, &range_params(ranges), &mut value_rows(deleted))
     }
 
     fn allow_edge_lists(&self, predicate: PredicateId) -> Result<()> {
