@@ -5,7 +5,17 @@ import random
 import psycopg
 import pytest
 
-from model.concurrency import CLIENTS, LEVELS, STRICT_LEVELS, attempt, in_parallel, meanwhile, waiting, write
+from model.concurrency import (
+    CLIENTS,
+    LEVELS,
+    STRICT_LEVELS,
+    attempt,
+    blocks_another,
+    in_parallel,
+    meanwhile,
+    waiting,
+    write,
+)
 from support import Graph, error, wait_until
 
 ROUNDS = 24
@@ -190,8 +200,7 @@ def test_an_upsert_gives_back_a_lock_before_it_waits_for_a_lower_one(graph: Grap
     graph.sql("COMMIT")
 
     # The counter has had the old node's lock, has found that node gone, and now wants the key.
-    blocked = "SELECT count(*) FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid))"
-    wait_until(lambda: creator.value(blocked), "the counter waits for the key")
+    wait_until(lambda: blocks_another(creator), "the counter waits for the key")
     creator.mutate(f"{{ delete {{ <{node['uid']}> <hits> * . }} }}")
     creator.sql("COMMIT")
     counted.result()

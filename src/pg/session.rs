@@ -49,8 +49,6 @@ impl Session {
         // SAFETY: a transaction is open. Turning on row-level security alters this table too, as dql_distribute does,
         // so with the lock the catalog's caches are up to date, and stay so.
         unsafe { pg_sys::LockRelationOid(packed, pg_sys::AccessShareLock as pg_sys::LOCKMODE) };
-        // SAFETY: looks up a table that exists, for the current role.
-        let has_policies = |table| unsafe { pg_sys::check_enable_rls(table, Oid::INVALID, true) } == pg_sys::CheckEnableRlsResult::RLS_ENABLED as i32;
         let sees_all_rows = ![edges, values?, packed].into_iter().any(has_policies);
         let mut session = Session {
             predicates,
@@ -213,6 +211,18 @@ pub fn table(name: &CStr) -> Result<Oid> {
     Ok(table)
 }
 
+/// Whether row-level security restricts the current role on this table.
+pub fn has_policies(table: Oid) -> bool {
+    // SAFETY: a lookup in the catalog.
+    unsafe { pg_sys::check_enable_rls(table, Oid::INVALID, true) == pg_sys::CheckEnableRlsResult::RLS_ENABLED as i32 }
+}
+
+/// The transaction's id, which it has from its first write on.
+pub fn writer_id() -> Option<pg_sys::TransactionId> {
+    // SAFETY: reads a variable of the transaction.
+    Some(unsafe { pg_sys::GetTopTransactionIdIfAny() }).filter(|&id| id != pg_sys::TransactionId::INVALID)
+}
+
 /// Tells two snapshots apart if any transaction ended between them: that raises the one, or lowers the other.
 fn commits_seen() -> (pg_sys::TransactionId, u32) {
     // SAFETY: a session has an active snapshot.
@@ -227,8 +237,7 @@ thread_local! {
 }
 
 fn is_ahead_of_snapshot() -> bool {
-    // SAFETY: reads a variable of the transaction.
-    AHEAD_OF_SNAPSHOT.get().is_some_and(|id| id == unsafe { pg_sys::GetTopTransactionIdIfAny() })
+    AHEAD_OF_SNAPSHOT.get().is_some_and(|id| Some(id) == writer_id())
 }
 
 impl Transaction for Session {
@@ -322,8 +331,7 @@ impl Transaction for Session {
     /// A transaction that has written holds locks that it cannot give back anyway, and many subtransactions in one
     /// would slow down every snapshot on the server.
     fn may_give_back(&self) -> bool {
-        // SAFETY: reads a variable of the transaction.
-        unsafe { pg_sys::GetTopTransactionIdIfAny() == pg_sys::TransactionId::INVALID }
+        writer_id().is_none()
     }
 
     fn tentatively(&self, work: &mut dyn FnMut() -> Result<bool>) -> Result<bool> {

@@ -7,6 +7,8 @@ use std::cell::RefCell;
 
 use pgrx::pg_sys::{self, Oid, TransactionId};
 
+use super::session::{has_policies, writer_id};
+
 #[derive(Default)]
 struct Seen {
     number: u64,
@@ -19,13 +21,11 @@ thread_local!(static SEEN: RefCell<Seen> = RefCell::default());
 
 /// `table` is the one that the caller reads. A policy on it could depend on anything.
 pub fn current(table: Oid) -> Option<u64> {
+    if has_policies(table) || writer_id().is_some() {
+        return None;
+    }
     // SAFETY: a session has an active snapshot, whose arrays have the lengths that it gives and outlive this.
     let (snapshot, running, subtransactions, role) = unsafe {
-        let has_policies =
-            pg_sys::check_enable_rls(table, Oid::INVALID, true) == pg_sys::CheckEnableRlsResult::RLS_ENABLED as i32;
-        if has_policies || pg_sys::GetTopTransactionIdIfAny() != TransactionId::INVALID {
-            return None;
-        }
         let snapshot = &*pg_sys::GetActiveSnapshot();
         let array = |start: *mut TransactionId, length| {
             if length == 0 { &[] } else { std::slice::from_raw_parts(start, length) }

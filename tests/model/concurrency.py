@@ -72,13 +72,17 @@ def impatient(graph: Graph, isolation: Isolation) -> Graph:
     return client
 
 
+def blocks_another(holder: Graph) -> bool:
+    # The holder's transaction may have a fixed view of pg_stat_activity, but not of pg_locks.
+    blocked = "SELECT count(*) FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid))"
+    return bool(holder.value(blocked))
+
+
 def waiting(holder: Graph, work: Callable[[], T]) -> Future[T]:
     """Starts work in another thread, and returns once that waits for the holder's open transaction."""
     pool = ThreadPoolExecutor(1)
     outcome = pool.submit(work)
     pool.shutdown(wait=False)
-    # The holder's transaction may have a fixed view of pg_stat_activity, but not of pg_locks.
-    blocked = "SELECT count(*) FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid))"
-    wait_until(lambda: outcome.done() or holder.value(blocked), "the other connection waits")
+    wait_until(lambda: outcome.done() or blocks_another(holder), "the other connection waits")
     assert not outcome.done(), f"it did not wait, but gave {outcome.exception() or outcome.result()!r}"
     return outcome
